@@ -1,0 +1,23 @@
+//! Random rao programs and an interpreter for them, against which the checker and the runtime are
+//! tested. It shares no code with either, so that a mistake in one shows as a disagreement.
+//!
+//! [`generate`] makes a [`Program`], which displays as the input of `rao!`. [`explore`] runs it
+//! under every schedule and choice, up to a bound, and [`shortest_run`] counts its steps.
+
+mod algebra;
+mod catalogue;
+mod code;
+mod explore;
+mod generate;
+mod machine;
+mod print;
+mod program;
+#[cfg(test)]
+mod tests;
+
+pub use algebra::{Algebra, Grade};
+pub use catalogue::algebras;
+pub use explore::{Report, explore, shortest_run};
+pub use generate::{Dialect, generate};
+pub use machine::Fault;
+pub use program::Program;
