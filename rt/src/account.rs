@@ -1,0 +1,70 @@
+//! The part of each store that belongs to one admitted case or stage.
+//!
+//! It starts as the reservation, follows every hold and release, and is settled at the end.
+
+use crate::plan::{Claim, GatePlan};
+use crate::sync::{AtomicU64, Ordering};
+
+/// Most gates touch few stores, and then an account needs no allocation.
+const INLINE_LANES: usize = 3;
+
+pub(crate) struct Account {
+    pub(crate) gate: u32,
+    claims: &'static [Claim],
+    lanes: Lanes,
+}
+
+enum Lanes {
+    Inline([AtomicU64; INLINE_LANES]),
+    Boxed(Box<[AtomicU64]>),
+}
+
+/// One store's lanes in an account. The lock of that store guards them.
+pub(crate) struct Balance<'a>(&'a [AtomicU64]);
+
+impl Balance<'_> {
+    #[inline]
+    pub(crate) fn get(&self, lane: usize) -> u64 {
+        self.0[lane].load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, grade: &[u64]) {
+        for (lane, &value) in self.0.iter().zip(grade) {
+            lane.store(value, Ordering::Relaxed);
+        }
+    }
+}
+
+impl Account {
+    #[inline]
+    pub(crate) fn new(gate: u32, plan: &GatePlan) -> Self {
+        let claims = plan.claims;
+        let len = claims.last().map_or(0, |last| last.offset as usize + last.needs.len());
+        let lanes = if len <= INLINE_LANES {
+            Lanes::Inline(std::array::from_fn(|_| AtomicU64::new(0)))
+        } else {
+            Lanes::Boxed((0..len).map(|_| AtomicU64::new(0)).collect())
+        };
+        let account = Self { gate, claims, lanes };
+        for claim in claims {
+            account.balance_of(claim).set(claim.needs);
+        }
+        account
+    }
+
+    #[inline]
+    pub(crate) fn balance(&self, store: u32) -> Option<Balance<'_>> {
+        let place = self.claims.binary_search_by_key(&store, |claim| claim.store).ok()?;
+        Some(self.balance_of(&self.claims[place]))
+    }
+
+    #[inline]
+    pub(crate) fn balance_of(&self, claim: &Claim) -> Balance<'_> {
+        let lanes = match &self.lanes {
+            Lanes::Inline(lanes) => &lanes[..],
+            Lanes::Boxed(lanes) => lanes,
+        };
+        Balance(&lanes[claim.offset as usize..][..claim.needs.len()])
+    }
+}

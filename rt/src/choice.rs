@@ -1,0 +1,77 @@
+//! How a `choose` is resolved.
+
+use crate::record::Record;
+
+/// After this many choices a case takes the cheapest branch, so that it ends.
+const FREE_CHOICES: u64 = 1_000;
+
+pub(crate) type Chooser = Box<dyn Fn(&Choice) -> usize + Send + Sync>;
+
+/// A `choose` that is put to the host's chooser. See [`Builder::chooser`](crate::Builder::chooser).
+#[derive(Clone, Copy, Debug)]
+pub struct Choice {
+    actor: &'static str,
+    method: &'static str,
+    branches: usize,
+    cheapest: usize,
+    made: u64,
+}
+
+impl Choice {
+    /// The name of the actor that chooses.
+    pub fn actor(&self) -> &'static str {
+        self.actor
+    }
+
+    /// The name of the method that the `choose` stands in.
+    pub fn method(&self) -> &'static str {
+        self.method
+    }
+
+    /// How many branches there are. They are numbered from 0, in the order written.
+    pub fn branches(&self) -> usize {
+        self.branches
+    }
+
+    /// The branch that leads to an end soonest.
+    pub fn cheapest(&self) -> usize {
+        self.cheapest
+    }
+
+    /// How many choices this case has made before.
+    pub fn made(&self) -> u64 {
+        self.made
+    }
+}
+
+pub(crate) fn make(case: &Record, method: u32, branches: usize, cheapest: usize) -> usize {
+    if case.is_drained() {
+        return cheapest;
+    }
+    let (settings, made) = (&case.runtime.settings, case.count_choice());
+    if let Some(chooser) = &settings.chooser {
+        let (actor, method) = case.runtime.plan.method_names(method);
+        let branch = chooser(&Choice { actor, method, branches, cheapest, made });
+        assert!(branch < branches, "it picked branch {branch}, and the last is {}", branches - 1);
+        branch
+    } else if made >= FREE_CHOICES {
+        cheapest
+    } else if let Some(simulation) = &settings.simulation {
+        (cheapest + simulation.decide(branches)) % branches
+    } else {
+        below(scramble(scramble(scramble(settings.seed) ^ case.number()) ^ made), branches)
+    }
+}
+
+/// The SplitMix64 step. It is written out so that a seed means the same in every release.
+pub(crate) fn scramble(state: u64) -> u64 {
+    let mixed = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mixed = (mixed ^ (mixed >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ (mixed >> 31)
+}
+
+/// Scales a random word to `0..bound`.
+pub(crate) fn below(random: u64, bound: usize) -> usize {
+    ((u128::from(random) * bound as u128) >> 64) as usize
+}

@@ -1,0 +1,176 @@
+//! Heap frames for recursive and concurrent calls, reused through a cache on each OS thread.
+//!
+//! This is `Pin<Box<dyn Future>>` with another allocator. The cache is why a recursive call
+//! allocates nothing; the `allocations` test holds it to that.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{self, Layout};
+use std::cell::Cell;
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::ptr::NonNull;
+use std::task::{Context, Poll};
+
+/// Cached blocks are multiples of this size, and have this alignment.
+const GRAIN: usize = 16;
+const CLASSES: usize = 128;
+/// The most memory that the cache keeps for one size.
+const BYTES_PER_CLASS: usize = 32 * 1024;
+
+/// A boxed future.
+pub struct Frame<'a, T> {
+    future: NonNull<dyn Future<Output = T> + Send + 'a>,
+    owns: PhantomData<Box<dyn Future<Output = T> + Send + 'a>>,
+}
+
+// SAFETY: a frame owns its future, which is `Send`, and any thread may free its block.
+unsafe impl<T> Send for Frame<'_, T> {}
+
+impl<'a, T> Frame<'a, T> {
+    /// Moves `future` to the heap.
+    #[inline]
+    pub fn new<F: Future<Output = T> + Send + 'a>(future: F) -> Self {
+        let block = allocate(Layout::new::<F>()).cast::<F>();
+        // SAFETY: the block is unused, and large and aligned enough for an `F`.
+        unsafe { block.write(future) };
+        Self { future: block, owns: PhantomData }
+    }
+}
+
+impl<T> Future for Frame<'_, T> {
+    type Output = T;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
+        // SAFETY: the future is alive and ours alone, and stays in its block until it is dropped.
+        unsafe { Pin::new_unchecked(self.future.as_mut()) }.poll(context)
+    }
+}
+
+impl<T> Drop for Frame<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: the future is alive until it is dropped below.
+        let layout = Layout::for_value(unsafe { self.future.as_ref() });
+        let _freed_even_after_a_panic = Block(self.future.cast(), layout);
+        // SAFETY: it is dropped once, here, before its block is freed.
+        unsafe { self.future.drop_in_place() };
+    }
+}
+
+/// A block from `allocate`, with the layout that was asked for.
+struct Block(NonNull<u8>, Layout);
+
+impl Drop for Block {
+    #[inline]
+    fn drop(&mut self) {
+        let (class, layout) = classify(self.1);
+        let keep = |cache: &Cache| cache.0.get(class).is_some_and(|free| free.keep(self.0, layout));
+        if CACHE.try_with(keep) != Ok(true) {
+            // SAFETY: `allocate` took the block from the global allocator with this layout.
+            unsafe { alloc::dealloc(self.0.as_ptr(), layout) };
+        }
+    }
+}
+
+#[inline]
+fn allocate(layout: Layout) -> NonNull<u8> {
+    let (class, layout) = classify(layout);
+    let cached = CACHE.try_with(|cache| cache.0.get(class)?.take(layout));
+    cached.ok().flatten().unwrap_or_else(|| {
+        // SAFETY: `classify` gives no empty layout.
+        let block = unsafe { alloc::alloc(layout) };
+        NonNull::new(block).unwrap_or_else(|| alloc::handle_alloc_error(layout))
+    })
+}
+
+/// The class for `layout`, which is past the cache's end if it has none, and the layout to use.
+#[inline]
+fn classify(layout: Layout) -> (usize, Layout) {
+    let grains = layout.size().div_ceil(GRAIN).max(1);
+    let class = if layout.align() <= GRAIN { grains - 1 } else { CLASSES };
+    let rounded = Layout::from_size_align(grains * GRAIN, layout.align().max(GRAIN));
+    (class, rounded.expect("a frame fits in memory"))
+}
+
+/// Unused blocks of one layout. The first word of each points to the next.
+struct FreeList {
+    first: Cell<Option<NonNull<u8>>>,
+    bytes: Cell<usize>,
+}
+
+impl FreeList {
+    #[inline]
+    fn keep(&self, block: NonNull<u8>, layout: Layout) -> bool {
+        let has_room = self.bytes.get() < BYTES_PER_CLASS;
+        if has_room {
+            // SAFETY: the block is unused, and `GRAIN` is room and alignment enough for a pointer.
+            unsafe { block.cast().write(self.first.replace(Some(block))) };
+            self.bytes.set(self.bytes.get() + layout.size());
+        }
+        has_room
+    }
+
+    #[inline]
+    fn take(&self, layout: Layout) -> Option<NonNull<u8>> {
+        let block = self.first.get()?;
+        // SAFETY: `keep` wrote the link, and nothing has touched the block since.
+        self.first.set(unsafe { block.cast().read() });
+        self.bytes.set(self.bytes.get() - layout.size());
+        Some(block)
+    }
+}
+
+struct Cache([FreeList; CLASSES]);
+
+impl Drop for Cache {
+    fn drop(&mut self) {
+        for (class, free) in self.0.iter().enumerate() {
+            let layout = Layout::from_size_align((class + 1) * GRAIN, GRAIN);
+            let layout = layout.expect("a class is small");
+            while let Some(block) = free.take(layout) {
+                // SAFETY: every block of this class came from the global allocator with this layout.
+                unsafe { alloc::dealloc(block.as_ptr(), layout) };
+            }
+        }
+    }
+}
+
+std::thread_local! {
+    static CACHE: Cache = const {
+        Cache([const { FreeList { first: Cell::new(None), bytes: Cell::new(0) } }; CLASSES])
+    };
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use std::sync::Arc;
+    use std::task::Waker;
+
+    use super::*;
+
+    fn finish<T>(mut frame: Frame<'_, T>) -> Poll<T> {
+        Pin::new(&mut frame).poll(&mut Context::from_waker(Waker::noop()))
+    }
+
+    #[test]
+    fn holds_futures_of_any_size_and_alignment() {
+        #[repr(align(256))]
+        struct Aligned(u8);
+        let (aligned, large) = (Aligned(1), [2u8; 10_000]);
+        let offset = async move { std::ptr::from_ref(&aligned).addr() % 256 + usize::from(aligned.0) };
+        assert_eq!(finish(Frame::new(offset)), Poll::Ready(1));
+        assert_eq!(finish(Frame::new(async move { large[9_999] })), Poll::Ready(2));
+        assert_eq!(finish(Frame::new(std::future::pending::<()>())), Poll::Pending);
+    }
+
+    #[test]
+    fn drops_its_future_once_on_any_thread() {
+        let token = Arc::new(());
+        let frame = |token: Arc<()>| Frame::new(async move { drop(token) });
+        let frames: Vec<_> = (0..5_000).map(|_| frame(token.clone())).collect();
+        std::thread::spawn(move || drop(frames)).join().unwrap();
+        assert_eq!(Arc::strong_count(&token), 1);
+    }
+}

@@ -1,0 +1,169 @@
+//! Actor workflows that are checked at compile time.
+//!
+//! Declare actors, the resources they own and the calls between them in [`rao!`]. What compiles
+//! cannot deadlock, run short of a resource or leak one, and can always end.
+//!
+//! ```
+//! rao::rao! {
+//!     pub workflow Catalog {
+//!         resource Conn;
+//!
+//!         actor Db { owns Conn^2; }
+//!
+//!         actor Api {
+//!             served: u64;
+//!
+//!             pub fn page() -> u64 {
+//!                 with conn = hold Db.Conn { self.served += 1; }
+//!                 self.served
+//!             }
+//!         }
+//!     }
+//! }
+//!
+//! let catalog = Catalog::builder(CatalogParts { api: Api { served: 0 } }).start()?;
+//! assert_eq!(catalog.api().page().wait()?, 1);
+//! assert_eq!(catalog.stock().to_string(), "{Db.Conn^2}");
+//! catalog.shutdown();
+//! # Ok::<(), rao::Error>(())
+//! ```
+//!
+//! A workflow is started by a [`Builder`]. Each call from the host is a [`Case`], which ends in a
+//! value or an [`Error`]. [`sim`] runs the same workflow under schedules that a test controls, and
+//! a [`Trace`] shows what a run did. The manual is in the repository's `docs` folder.
+//!
+//! # Features
+//!
+//! - `tokio`: ops run in the context of the host's tokio runtime.
+//! - `tracing`: a span for each case and method; events for admission, hold and release.
+
+mod account;
+mod actor;
+mod admission;
+mod batch;
+mod builder;
+mod call;
+mod case;
+mod choice;
+mod context;
+mod draining;
+mod error;
+mod frame;
+mod future;
+mod grade;
+mod held;
+mod host;
+mod list;
+mod local;
+#[cfg(all(test, loom))]
+mod models;
+mod observe;
+mod pace;
+mod payload;
+mod plan;
+mod record;
+mod runtime;
+mod salvage;
+mod scheduler;
+mod seat;
+mod signature;
+pub mod sim;
+mod snapshot;
+mod stage;
+mod store;
+mod switch;
+mod sync;
+mod task;
+mod thread;
+mod trace;
+
+pub use builder::Builder;
+pub use case::Case;
+pub use choice::Choice;
+pub use draining::{Draining, draining};
+pub use error::{Error, ErrorKind};
+pub use grade::Grade;
+pub use signature::Signature;
+pub use snapshot::{Snapshot, Stock, Store};
+pub use trace::Trace;
+
+/// Checks a workflow and compiles it to Rust.
+///
+/// ```
+/// rao::rao! {
+///     pub workflow Press<Bounded> {
+///         resource Sheet;
+///         op print(sheet: Sheet, text: String) { println!("{text}") }
+///
+///         actor Printer {
+///             owns Sheet^10;
+///
+///             pub fn page(text: String) {
+///                 let sheet = hold Sheet;
+///                 print(sheet, text);
+///             }
+///         }
+///     }
+/// }
+///
+/// assert_eq!(
+///     Press::SIGNATURES[0].to_string(),
+///     "Printer.page requires {Printer.Sheet^1} provides {} measure 4",
+/// );
+/// ```
+///
+/// For `workflow Press` it declares, with the workflow's visibility:
+///
+/// | Item | What it is |
+/// |---|---|
+/// | `Press` | the host's handle: `Clone + Send + Sync` |
+/// | `PressParts` | what the host supplies to `Press::builder`, if anything |
+/// | `PressRemains` | what `shutdown` hands back |
+/// | `PressPrinterHandle` | what `press.printer()` returns: one function for each `pub fn` |
+/// | `Printer` | a struct for each actor, with its fields |
+/// | `Sheet` | a unit struct for each resource without a payload |
+///
+/// The language is described in `docs/language.md`, and every error code in `docs/errors.md`.
+#[macro_export]
+macro_rules! rao {
+    ($($workflow:tt)*) => {
+        $crate::__private::expand! { $crate $($workflow)* }
+    };
+}
+
+/// What generated code needs. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::batch::Batch;
+    pub use crate::builder::{Supplies, builder};
+    pub use crate::call::Entry;
+    pub use crate::context::Context;
+    pub use crate::draining::perform;
+    pub use crate::frame::Frame;
+    pub use crate::future::{Fut, join};
+    pub use crate::grade::{INF, Lane, Table};
+    pub use crate::held::{Held, Resource, Spent};
+    pub use crate::host::{Host, Remains};
+    pub use crate::payload::{Bag, Shared, Token, Units};
+    pub use crate::plan::{ActorPlan, Blocking, Claim, GatePlan, MethodPlan, Plan, ResourcePlan, StorePlan};
+    pub use crate::signature::signature;
+    pub use crate::switch::ANY_SEAT;
+    pub use crate::thread::{Method, Next, Thread, nest};
+    pub use rao_macros::expand;
+
+    /// The result of a closure around a macro call. No macro can name it, so a `return` or `?`
+    /// that the macro hides fails to compile.
+    pub struct MayNotLeaveTheMethod<T>(pub T);
+
+    /// Runs a macro call where `return`, `?`, `break` and `.await` cannot reach the method.
+    #[inline(always)]
+    pub fn confine<T>(code: impl FnOnce() -> MayNotLeaveTheMethod<T>) -> T {
+        code().0
+    }
+
+    /// Stands for a move in a workflow that has a fault, and so never runs. A real move might make
+    /// rustc report the same fault again.
+    pub fn stand_in<T>(_: &T) -> T {
+        unreachable!("a workflow with a fault does not compile")
+    }
+}

@@ -1,0 +1,95 @@
+//! Spans and events for the `tracing` feature.
+
+use tracing::dispatcher::{self, DefaultGuard, Dispatch};
+use tracing::{Span, field};
+
+use super::Direction;
+use crate::error::Error;
+use crate::grade::Grade;
+use crate::plan::Plan;
+
+/// The span of a case: a child of the span that the host called from.
+pub(crate) struct CaseSpan(Span);
+
+/// The span of a method, or of the case where that is filtered out.
+#[derive(Clone)]
+pub(crate) struct MethodSpan(Span);
+
+pub(crate) type Attending = Option<DefaultGuard>;
+
+impl CaseSpan {
+    #[inline]
+    pub(crate) fn new(plan: &Plan, method: u32) -> Self {
+        Self(tracing::info_span!(
+            target: "rao",
+            "case",
+            workflow = plan.name,
+            entry = %plan.method_name(method),
+            number = field::Empty,
+        ))
+    }
+
+    #[inline]
+    pub(crate) fn is_enabled(&self) -> bool {
+        !self.0.is_disabled()
+    }
+
+    pub(crate) fn as_parent(&self) -> MethodSpan {
+        MethodSpan(self.0.clone())
+    }
+
+    /// Makes the caller's subscriber the default here, for it may not be the global one.
+    pub(crate) fn attend(&self) -> Attending {
+        self.0.with_subscriber(|(_, subscriber): (_, &Dispatch)| dispatcher::set_default(subscriber))
+    }
+
+    #[inline]
+    pub(crate) fn set_number(&self, number: u64) {
+        if self.is_enabled() {
+            self.0.record("number", number);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn admitted(&self, reserved: impl FnOnce() -> String) {
+        if let Some(_attending) = self.attend() {
+            tracing::debug!(target: "rao", parent: &self.0, reserved = %reserved(), "admitted");
+        }
+    }
+
+    pub(crate) fn failed(&self, error: &Error) {
+        if let Some(_attending) = self.attend() {
+            tracing::warn!(target: "rao", parent: &self.0, kind = ?error.kind(), %error, "failed");
+        }
+    }
+}
+
+impl MethodSpan {
+    pub(crate) fn child(&self, plan: &Plan, method: u32) -> Self {
+        if self.0.is_disabled() {
+            return self.clone();
+        }
+        let (actor, method) = plan.method_names(method);
+        let span = tracing::debug_span!(target: "rao", parent: &self.0, "method", actor, method);
+        if span.is_disabled() { self.clone() } else { Self(span) }
+    }
+
+    pub(crate) fn enter(&self) {
+        self.0.with_subscriber(|(id, subscriber)| subscriber.enter(id));
+    }
+
+    pub(crate) fn exit(&self) {
+        self.0.with_subscriber(|(id, subscriber)| subscriber.exit(id));
+    }
+}
+
+pub(crate) fn moved(direction: Direction, actor: &str, resource: &str, grade: &Grade) {
+    match direction {
+        Direction::Hold => tracing::debug!(target: "rao", actor, resource, %grade, "hold"),
+        Direction::Release => tracing::debug!(target: "rao", actor, resource, %grade, "release"),
+    }
+}
+
+pub(crate) fn lost(resource: &str, units: u64) {
+    tracing::warn!(target: "rao", resource, units, "lost");
+}

@@ -1,0 +1,232 @@
+//! The run queue, and the workers that wait on it.
+//!
+//! Waking a worker costs more than most tasks, so only an urgent task does. Any other is left for
+//! whoever comes by: a worker that finishes, or the host that waits for it. In case nobody does,
+//! one idle worker dozes while tasks are arriving, and takes what has sat through a whole nap.
+//!
+//! Invariant: if a task is queued and a slot is free, some worker is searching or dozing.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::sync::{self, AtomicBool, Bell, Mutex, MutexGuard, Ordering};
+use crate::task::Task;
+
+/// How long a worker that has run out of tasks looks for urgent ones before it rests.
+const SEARCH: Duration = Duration::from_micros(30);
+const NAP: Duration = Duration::from_micros(250);
+
+pub(crate) struct Scheduler {
+    queue: Mutex<Queue>,
+    /// Mirrors `!tasks.is_empty()`.
+    backlog: AtomicBool,
+    /// Mirrors `Queue::is_due`.
+    due: AtomicBool,
+    bells: Box<[Bell]>,
+}
+
+struct Queue {
+    tasks: VecDeque<Arc<Task>>,
+    /// How many tasks have ever been taken: the number of the first in `tasks`.
+    taken: u64,
+    /// Tasks numbered below this are for any idle worker to take.
+    due_before: u64,
+    /// How many more OS threads may run tasks. A host that helps takes a worker's slot.
+    slots: usize,
+    /// Workers that will look at the queue without being woken.
+    searching: usize,
+    dozing: Option<usize>,
+    asleep: Vec<usize>,
+    stopped: bool,
+}
+
+impl Queue {
+    fn pushed(&self) -> u64 {
+        self.taken + self.tasks.len() as u64
+    }
+
+    fn is_due(&self) -> bool {
+        self.due_before > self.taken
+    }
+
+    fn take(&mut self) -> Option<Arc<Task>> {
+        let slots = self.slots.checked_sub(1)?;
+        let task = self.tasks.pop_front()?;
+        self.slots = slots;
+        self.taken += 1;
+        Some(task)
+    }
+
+    /// Restores the invariant, and gives the worker to wake for it, if any.
+    fn rouse(&mut self) -> Option<usize> {
+        if self.tasks.is_empty() || self.slots == 0 {
+            return None;
+        }
+        if self.searching == 0 && self.dozing.is_none() {
+            self.due_before = self.pushed();
+        }
+        let due = self.due_before.saturating_sub(self.taken);
+        if self.searching as u64 >= due.min(self.slots as u64) {
+            return None;
+        }
+        let worker = self.dozing.take().or_else(|| self.asleep.pop())?;
+        self.searching += 1;
+        Some(worker)
+    }
+}
+
+impl Scheduler {
+    /// Each of the workers must go on to call `work`.
+    pub(crate) fn new(workers: usize) -> Self {
+        let queue = Queue {
+            tasks: VecDeque::new(),
+            taken: 0,
+            due_before: 0,
+            slots: workers,
+            searching: workers,
+            dozing: None,
+            asleep: Vec::new(),
+            stopped: false,
+        };
+        Self {
+            queue: Mutex::new(queue),
+            backlog: AtomicBool::new(false),
+            due: AtomicBool::new(false),
+            bells: (0..workers).map(|_| Bell::new()).collect(),
+        }
+    }
+
+    /// Every change to the queue ends here.
+    #[inline]
+    fn unlock(&self, mut queue: MutexGuard<'_, Queue>) {
+        let sleeper = queue.rouse();
+        self.backlog.store(!queue.tasks.is_empty(), Ordering::Relaxed);
+        self.due.store(queue.is_due(), Ordering::Relaxed);
+        drop(queue);
+        if let Some(worker) = sleeper {
+            self.bells[worker].ring();
+        }
+    }
+
+    /// `is_urgent` is asked under the lock, so that it cannot miss a `hurry`.
+    #[inline]
+    pub(crate) fn push(&self, task: Arc<Task>, is_urgent: impl FnOnce(&Task) -> bool) {
+        let mut queue = self.queue.lock();
+        let urgent = is_urgent(&task);
+        queue.tasks.push_back(task);
+        if urgent {
+            queue.due_before = queue.pushed();
+        }
+        self.unlock(queue);
+    }
+
+    /// Makes everything queued urgent, because someone is about to wait for it.
+    pub(crate) fn hurry(&self) {
+        let mut queue = self.queue.lock();
+        queue.due_before = queue.pushed();
+        self.unlock(queue);
+    }
+
+    #[inline]
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.backlog.load(Ordering::Relaxed)
+    }
+
+    /// Runs tasks on a host's thread for as long as it `wants` the first in the queue.
+    #[inline]
+    pub(crate) fn help(&self, mut wants: impl FnMut(&Task) -> bool, run: impl Fn(Arc<Task>)) {
+        let mut queue = self.queue.lock();
+        while queue.tasks.front().is_some_and(|task| wants(task))
+            && let Some(task) = queue.take()
+        {
+            self.unlock(queue);
+            run(task);
+            queue = self.queue.lock();
+            queue.slots += 1;
+        }
+        self.unlock(queue);
+    }
+
+    /// The life of a worker.
+    pub(crate) fn work(&self, worker: usize, run: impl Fn(Arc<Task>)) {
+        let mut queue = self.queue.lock();
+        queue.searching -= 1;
+        let mut seen = 0;
+        loop {
+            if queue.is_due() && queue.slots > 0 {
+                while let Some(task) = queue.take() {
+                    self.unlock(queue);
+                    run(task);
+                    queue = self.queue.lock();
+                    queue.slots += 1;
+                }
+                queue = self.search(queue);
+            } else if queue.stopped {
+                return;
+            } else {
+                let pushed = queue.pushed();
+                let needs_watching = pushed != seen || (!queue.tasks.is_empty() && queue.slots > 0);
+                seen = pushed;
+                queue = self.rest(queue, worker, needs_watching);
+            }
+        }
+    }
+
+    fn search<'a>(&'a self, mut queue: MutexGuard<'a, Queue>) -> MutexGuard<'a, Queue> {
+        queue.searching += 1;
+        self.unlock(queue);
+        sync::spin_until(SEARCH, || self.due.load(Ordering::Relaxed));
+        let mut queue = self.queue.lock();
+        queue.searching -= 1;
+        queue
+    }
+
+    fn rest<'a>(
+        &'a self,
+        mut queue: MutexGuard<'a, Queue>,
+        worker: usize,
+        needs_watching: bool,
+    ) -> MutexGuard<'a, Queue> {
+        let dozes = needs_watching && queue.dozing.is_none();
+        if dozes {
+            queue.dozing = Some(worker);
+        } else {
+            queue.asleep.push(worker);
+        }
+        let overdue_before = if dozes { queue.pushed() } else { 0 };
+        drop(queue);
+        self.bells[worker].wait(dozes.then(|| Instant::now() + NAP));
+
+        let mut queue = self.queue.lock();
+        queue.due_before = queue.due_before.max(overdue_before);
+        // Whoever rang has taken us off the lists, and counts on us as searching.
+        if queue.dozing == Some(worker) {
+            queue.dozing = None;
+        } else if let Some(place) = queue.asleep.iter().position(|&other| other == worker) {
+            queue.asleep.remove(place);
+        } else {
+            queue.searching -= 1;
+        }
+        queue
+    }
+
+    /// Ends the workers. No task may be left.
+    pub(crate) fn stop(&self) {
+        self.queue.lock().stopped = true;
+        self.bells.iter().for_each(Bell::ring);
+    }
+
+    /// How many tasks are queued. For the simulator, which has no workers.
+    pub(crate) fn ready(&self) -> usize {
+        self.queue.lock().tasks.len()
+    }
+
+    /// Takes a task from anywhere in the queue. For the simulator.
+    pub(crate) fn take_at(&self, place: usize) -> Option<Arc<Task>> {
+        let mut queue = self.queue.lock();
+        let task = queue.tasks.remove(place);
+        self.unlock(queue);
+        task
+    }
+}
