@@ -1,0 +1,194 @@
+//! Measures: how many steps the shortest way to an end takes, as the least solution of the paper's
+//! equations. From every place that a method can reach, there must be one.
+//!
+//! The drain measure is the same where the data does its worst and every `repeat` is left.
+
+use proc_macro2::Span;
+
+use super::{Checker, MethodFindings};
+use crate::calculus::{Body, Chooser, Exit, Step};
+use crate::fault::Code;
+use crate::graph::Graph;
+use crate::program::MethodId;
+
+/// Finite measures saturate at `u64::MAX`, so they stay below `ENDLESS`.
+type Measure = u128;
+const ENDLESS: Measure = u128::MAX;
+
+fn add(a: Measure, b: Measure) -> Measure {
+    if a == ENDLESS || b == ENDLESS { ENDLESS } else { (a + b).min(u64::MAX.into()) }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Data {
+    Helps,
+    Hinders,
+}
+
+/// The measure of each method, and from each of its blocks to its end.
+struct Measures {
+    data: Data,
+    methods: Vec<Measure>,
+    blocks: Vec<Vec<Measure>>,
+}
+
+impl Measures {
+    fn new(data: Data, bodies: &[Body]) -> Self {
+        Self {
+            data,
+            methods: vec![ENDLESS; bodies.len()],
+            blocks: bodies.iter().map(|body| vec![ENDLESS; body.blocks.len()]).collect(),
+        }
+    }
+
+    fn cost(&self, step: &Step) -> Measure {
+        match *step {
+            // T-call: the message, the start of the thread, and its end.
+            Step::Call(callee, _) => add(self.methods[callee], 3),
+            Step::Hold(..) | Step::Release(..) | Step::Op(_) | Step::Await(_) | Step::Detach(_) => 1,
+            Step::Tick(steps) => steps.into(),
+            _ => 0,
+        }
+    }
+
+    /// Brings a method's measures down as far as its callees' allow. Tells whether its own changed.
+    fn update(&mut self, method: MethodId, body: &Body) -> bool {
+        let has_loops = body.loops().next().is_some();
+        loop {
+            let mut changed = false;
+            for (id, block) in body.blocks.iter().enumerate().rev() {
+                let mut onward = block.exit.targets().iter().map(|&target| self.blocks[method][target]);
+                let rest = match (&block.exit, self.data) {
+                    (Exit::Choice(Chooser::Data, _), Data::Hinders) => onward.max().map(|dearest| add(dearest, 1)),
+                    (Exit::Choice(Chooser::Ending, _), _) => onward.next().map(|exit| add(exit, 1)),
+                    // T-ch.
+                    (Exit::Choice(..), _) => onward.min().map(|cheapest| add(cheapest, 1)),
+                    _ => onward.next(),
+                };
+                let measure = block.steps.iter().map(|(_, step)| self.cost(step)).fold(rest.unwrap_or(0), add);
+                changed |= std::mem::replace(&mut self.blocks[method][id], measure) != measure;
+            }
+            if !(changed && has_loops) {
+                let measure = self.blocks[method][0];
+                return std::mem::replace(&mut self.methods[method], measure) != measure;
+            }
+        }
+    }
+
+    /// Why some place in a method has no finite measure, if one has none.
+    fn obstacle(&self, method: MethodId, body: &Body) -> Option<Obstacle> {
+        let (reachable, measures) = (body.reachable(), &self.blocks[method]);
+        let is_stuck = |id: usize| reachable[id] && measures[id] == ENDLESS;
+        let stuck_steps = (0..body.blocks.len()).filter(|&id| is_stuck(id)).flat_map(|id| &body.blocks[id].steps);
+        let call = stuck_steps.into_iter().find_map(|(span, step)| match *step {
+            Step::Call(callee, _) if self.methods[callee] == ENDLESS => Some(Obstacle::Call(*span, callee)),
+            _ => None,
+        });
+        // The last loop that is stuck is so for its own reasons.
+        call.or_else(|| {
+            body.loops()
+                .filter(|&(head, _)| is_stuck(head))
+                .max_by_key(|&(head, _)| head)
+                .map(|(_, span)| Obstacle::Loop(span))
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Obstacle {
+    Call(Span, MethodId),
+    Loop(Span),
+}
+
+impl Checker<'_> {
+    pub(super) fn measures(&self, calls: &Graph, findings: &mut [MethodFindings]) {
+        let bodies = &self.calculus.bodies;
+        let (mut plain, mut drained) = (Measures::new(Data::Helps, bodies), Measures::new(Data::Hinders, bodies));
+        for component in &calls.components {
+            calls.settle(component, |method, _| plain.update(method, &bodies[method]));
+            calls.settle(component, |method, _| drained.update(method, &bodies[method]));
+            if self.require_an_exit(component, &plain) {
+                // Its callers are not at fault.
+                for &method in component {
+                    for measures in [&mut plain, &mut drained] {
+                        measures.methods[method] = 0;
+                        measures.blocks[method].fill(0);
+                    }
+                }
+            }
+        }
+        let obstacles: Vec<Option<Obstacle>> =
+            bodies.iter().enumerate().map(|(method, body)| drained.obstacle(method, body)).collect();
+        for (method, findings) in findings.iter_mut().enumerate() {
+            findings.measure = plain.methods[method].try_into().unwrap_or(u64::MAX);
+            for block in &bodies[method].blocks {
+                if let Exit::Choice(Chooser::Choose(site), targets) = &block.exit {
+                    let price = |&branch: &usize| {
+                        (drained.blocks[method][targets[branch]], plain.blocks[method][targets[branch]])
+                    };
+                    findings.cheapest.insert(*site, (0..targets.len()).min_by_key(price).unwrap_or(0));
+                }
+            }
+            if self.program.methods[method].drains {
+                self.require_draining(method, calls, &obstacles);
+            }
+        }
+    }
+
+    /// Reports what in a component cannot end, and tells whether there was any.
+    fn require_an_exit(&self, component: &[MethodId], plain: &Measures) -> bool {
+        let mut in_order = component.to_vec();
+        in_order.sort_unstable();
+        let obstacles = in_order
+            .iter()
+            .filter_map(|&method| Some((method, plain.obstacle(method, &self.calculus.bodies[method])?)));
+        let (loops, calls): (Vec<_>, Vec<_>) =
+            obstacles.partition(|(_, obstacle)| matches!(obstacle, Obstacle::Loop(_)));
+        let endless_call =
+            calls.iter().find(|(method, _)| plain.methods[*method] == ENDLESS).filter(|_| loops.is_empty());
+        for &(method, obstacle) in loops.iter().chain(endless_call) {
+            let name = self.program.method_name(method);
+            match obstacle {
+                Obstacle::Loop(span) => {
+                    self.faults.report(Code::NoExit, span, "this loop can never end; give it a `break`, or use `repeat`, which ends when the case is drained");
+                }
+                Obstacle::Call(span, callee) => {
+                    let own = self.program.methods[method].name.span();
+                    self.faults.report(
+                        Code::NoExit,
+                        own,
+                        format!("`{name}` can never end: every path through it calls on for ever ..."),
+                    );
+                    let callee = self.program.method_name(callee);
+                    self.faults.report(Code::NoExit, span, format!("... through this call to `{callee}`; add a path without it, by `if` or `choose`, or use `repeat`"));
+                }
+            }
+        }
+        !(loops.is_empty() && calls.is_empty())
+    }
+
+    /// A case can be drained at any moment, so every place that it can reach must have a finite
+    /// drain measure, and not only its start.
+    fn require_draining(&self, method: MethodId, calls: &Graph, obstacles: &[Option<Obstacle>]) {
+        let Some(obstacle) = calls.reachable([method]).into_iter().find_map(|reached| obstacles[reached]) else {
+            return;
+        };
+        let (name, own) = (self.program.method_name(method), self.program.methods[method].name.span());
+        self.faults.report(
+            Code::Drain,
+            own,
+            format!("`{name}` is `#[drains]`, but its data can keep it going after it is drained ..."),
+        );
+        match obstacle {
+            Obstacle::Loop(span) => self.faults.report(
+                Code::Drain,
+                span,
+                "... only the data ends this loop; use `repeat while`, or a `for` with a limit",
+            ),
+            Obstacle::Call(span, callee) => {
+                let callee = self.program.method_name(callee);
+                self.faults.report(Code::Drain, span, format!("... only the data ends the recursion through `{callee}`; put this call in a `choose`, or use `repeat while`"));
+            }
+        }
+    }
+}

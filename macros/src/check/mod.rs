@@ -1,0 +1,153 @@
+//! The paper's type system, decided. One file a judgement, and each sees only the calculus.
+
+mod measure;
+mod stages;
+mod stores;
+mod variables;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use crate::calculus::{Body, Calculus, RoutineId, RoutineKind, Step};
+use crate::fault::Faults;
+use crate::grade::Grade;
+use crate::graph::Graph;
+use crate::program::tree::Site;
+use crate::program::{ActorId, Context, MethodId, OpId, Program, ResourceId, Store};
+
+/// What the checker has worked out.
+pub struct Findings {
+    pub methods: Vec<MethodFindings>,
+    /// One for each `pub fn` and each stage.
+    pub gates: Vec<Gate>,
+    /// Which methods call which.
+    pub calls: Graph,
+}
+
+#[derive(Default)]
+pub struct MethodFindings {
+    pub requires: Context,
+    pub provides: Context,
+    pub measure: u64,
+    /// The grade of each use of all that is left in a variable.
+    pub amounts: HashMap<Site, Grade>,
+    /// The cheapest branch of each `choose`.
+    pub cheapest: HashMap<Site, usize>,
+    /// What its own body does.
+    pub holds: BTreeSet<Store>,
+    pub releases: BTreeSet<Store>,
+    pub ops: BTreeSet<OpId>,
+}
+
+pub struct Gate {
+    pub method: MethodId,
+    pub stage: Option<Site>,
+    pub requires: Context,
+    /// Every store that the admitted code touches, and whether it may release there.
+    pub touches: Touches,
+}
+
+type Touches = BTreeMap<Store, bool>;
+
+/// What the faults reported so far make it pointless to check.
+#[derive(Clone, Default)]
+struct Doubts {
+    everything: bool,
+    resources: BTreeSet<ResourceId>,
+}
+
+impl Doubts {
+    fn covers(&self, store: Store) -> bool {
+        self.everything || self.resources.contains(&store.resource)
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.everything |= other.everything;
+        self.resources.extend(&other.resources);
+    }
+}
+
+struct Checker<'a> {
+    program: &'a Program,
+    calculus: &'a Calculus,
+    faults: &'a Faults,
+}
+
+impl Checker<'_> {
+    fn own_actor(&self, routine: RoutineId) -> ActorId {
+        self.program.methods[self.calculus.routines[routine].method].actor
+    }
+
+    /// For a message: "`Sales.buy`", "this stage of `Sales.buy`".
+    fn routine_name(&self, routine: RoutineId) -> String {
+        let routine = &self.calculus.routines[routine];
+        let method = self.program.method_name(routine.method);
+        match routine.kind {
+            RoutineKind::Method => format!("`{method}`"),
+            RoutineKind::Stage(_) => format!("this stage of `{method}`"),
+            RoutineKind::Copy => format!("the `parallel` in `{method}`"),
+        }
+    }
+
+    fn touches(&self, routines: &Graph) -> Vec<Touches> {
+        let own = |routine: RoutineId| {
+            let mut touches = Touches::new();
+            for (_, step) in self.calculus.steps(routine) {
+                if let Step::Hold(store, _) | Step::Release(store, _) = step {
+                    *touches.entry(*store).or_default() |= matches!(step, Step::Release(..));
+                }
+            }
+            touches
+        };
+        routines.gather((0..self.calculus.routines.len()).map(own).collect(), |all, more| {
+            more.iter().for_each(|(&store, &releases)| *all.entry(store).or_default() |= releases);
+        })
+    }
+}
+
+pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Findings {
+    let checker = Checker { program, calculus, faults };
+    let callees = |routine: RoutineId| calculus.steps(routine).filter_map(|(_, step)| step.callee()).collect();
+    let routines = Graph::new((0..calculus.routines.len()).map(callees).collect());
+    let called = |body: &Body| {
+        body.steps().filter_map(|(_, step)| step.callee()).filter(|&callee| callee < program.methods.len()).collect()
+    };
+    let calls = Graph::new(calculus.bodies.iter().map(called).collect());
+
+    let mut methods: Vec<MethodFindings> = program.methods.iter().map(|_| MethodFindings::default()).collect();
+    let mut doubts = Vec::new();
+    for (method, findings) in methods.iter_mut().enumerate() {
+        doubts.push(checker.variables(method, &mut findings.amounts));
+        for (_, step) in calculus.bodies[method].steps() {
+            match *step {
+                Step::Hold(store, _) => findings.holds.insert(store),
+                Step::Release(store, _) => findings.releases.insert(store),
+                Step::Op(op) => findings.ops.insert(op),
+                _ => false,
+            };
+        }
+    }
+    let touches = checker.touches(&routines);
+    checker.stages(&touches, &mut doubts);
+    checker.measures(&calls, &mut methods);
+
+    let doubts = calls.gather(doubts, Doubts::merge);
+    let mut signatures = checker.stores(&routines, &methods, &doubts);
+    let is_gate = |routine: &RoutineId| match calculus.routines[*routine].kind {
+        RoutineKind::Method => program.methods[*routine].is_pub,
+        kind => kind != RoutineKind::Copy,
+    };
+    let gate = |routine: RoutineId| Gate {
+        method: calculus.routines[routine].method,
+        stage: match calculus.routines[routine].kind {
+            RoutineKind::Stage(site) => Some(site),
+            _ => None,
+        },
+        requires: signatures[routine].0.clone(),
+        touches: touches[routine].clone(),
+    };
+    let gates = (0..calculus.routines.len()).filter(is_gate).map(gate).collect();
+    for (findings, signature) in methods.iter_mut().zip(&mut signatures) {
+        (findings.requires, findings.provides) = std::mem::take(signature);
+    }
+    Findings { methods, gates, calls }
+}

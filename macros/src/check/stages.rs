@@ -1,0 +1,56 @@
+//! Where stages may stand. A method with stages reserves nothing itself, so outside them it must
+//! touch no store, and no method may call it: a caller might hold something while it waits.
+
+use super::{Checker, Doubts, Touches};
+use crate::calculus::{RoutineKind, Step};
+use crate::fault::Code;
+use crate::grade::is_zero;
+
+impl Checker<'_> {
+    pub(super) fn stages(&self, touches: &[Touches], doubts: &mut [Doubts]) {
+        let mut first_stage = vec![None; self.program.methods.len()];
+        for routine in self.calculus.routines.iter().filter(|routine| matches!(routine.kind, RoutineKind::Stage(_))) {
+            first_stage[routine.method].get_or_insert(routine.span);
+        }
+        for (method, body) in self.calculus.bodies.iter().enumerate() {
+            let before = self.faults.count();
+            for (span, step) in body.steps() {
+                if let Step::Call(callee, _) = *step
+                    && let Some(stage) = first_stage[callee]
+                {
+                    let name = self.program.method_name(callee);
+                    self.faults.report(Code::Stage, *span, format!("`{name}` has stages, so only the host may call it; move what both need to a method without stages"));
+                    self.faults.report(Code::Stage, stage, "... its first stage is here");
+                }
+            }
+            if first_stage[method].is_some() && !doubts[method].everything {
+                self.outside_stages(method, touches);
+            }
+            doubts[method].everything |= self.faults.count() > before;
+        }
+    }
+
+    fn outside_stages(&self, method: usize, touches: &[Touches]) {
+        let name = self.program.method_name(method);
+        let mut reported = std::collections::BTreeSet::new();
+        for (span, step) in self.calculus.steps(method) {
+            let (store, how) = match step {
+                Step::Hold(store, _) => (Some(store), "holds"),
+                Step::Release(store, _) => (Some(store), "releases"),
+                _ => {
+                    (step.callee().and_then(|callee| touches[callee].keys().next()), "leads to a hold or a release of")
+                }
+            };
+            if let Some(&store) = store.filter(|&&store| reported.insert(store)) {
+                let store = self.program.store_name(store);
+                self.faults.report(Code::Stage, *span, format!("this {how} `{store}`, but `{name}` has stages and reserves nothing outside them; put it in a `stage {{ }}`"));
+            }
+        }
+        let declared = &self.program.methods[method];
+        for (span, context) in declared.requires.iter().chain(&declared.provides) {
+            if !context.values().all(|grade| is_zero(grade)) {
+                self.faults.report(Code::Stage, *span, format!("`{name}` has stages, which are admitted on their own, so it requires and provides nothing; remove this"));
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The sink that gathers every fault, so that one does not hide the next.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote_spanned;
+
+/// A mistake made a thousand times over is not worth a thousand messages.
+const MAX_SHOWN: usize = 200;
+
+/// The code that starts a message. `docs/errors.md` explains each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    Syntax,
+    Name,
+    Type,
+    Grades,
+    Overuse,
+    Leak,
+    Future,
+    Shortage,
+    Unbounded,
+    Imbalance,
+    NoExit,
+    Drain,
+    Signature,
+    Escape,
+    Stage,
+    Limit,
+}
+
+impl Code {
+    fn text(self) -> String {
+        match self {
+            Self::NoExit => "no-exit".to_owned(),
+            _ => format!("{self:?}").to_lowercase(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Faults(RefCell<Vec<(Span, String)>>);
+
+impl Faults {
+    pub fn report(&self, code: Code, span: Span, message: impl Display) {
+        self.0.borrow_mut().push((span, format!("[{}] {message}", code.text())));
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.borrow().len()
+    }
+
+    pub fn to_errors(&self) -> TokenStream {
+        let error = |fault| {
+            let error = as_error(fault);
+            quote_spanned!(fault.0=> #error;)
+        };
+        self.0.borrow().iter().take(MAX_SHOWN).map(error).collect()
+    }
+
+    /// The first error again, as an expression. rustc shows a repeated error once, and says nothing
+    /// more about what depends on it, which makes this the perfect stand-in for faulty code.
+    pub fn stand_in(&self) -> TokenStream {
+        self.0.borrow().first().map(as_error).unwrap_or_default()
+    }
+
+    #[cfg(test)]
+    pub fn messages(&self) -> Vec<String> {
+        self.0.borrow().iter().map(|(_, message)| message.clone()).collect()
+    }
+}
+
+fn as_error((span, message): &(Span, String)) -> TokenStream {
+    quote_spanned!(*span=> ::core::compile_error!(#message))
+}
+
+/// The candidate that `name` is most likely a slip for.
+pub fn near_miss(name: &str, candidates: impl IntoIterator<Item = String>) -> Option<String> {
+    let tolerance = name.chars().count().div_ceil(3).min(3);
+    let distance = |candidate: &String| strsim::osa_distance(&name.to_lowercase(), &candidate.to_lowercase());
+    let scored = candidates.into_iter().map(|candidate| (distance(&candidate), candidate));
+    let (_, nearest) = scored.filter(|(distance, _)| *distance <= tolerance).min()?;
+    Some(nearest)
+}
+
+/// "; did you mean `x`?" for a near miss, or else `remedy`.
+pub fn suggestion(name: &str, candidates: impl IntoIterator<Item = String>, remedy: impl Display) -> String {
+    match near_miss(name, candidates) {
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => remedy.to_string(),
+    }
+}

@@ -1,0 +1,170 @@
+//! Calls and awaits. A call that is awaited at once runs on its caller's thread, and one that is
+//! also the last thing its caller does takes the caller's place.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote, quote_spanned};
+
+use super::method::{Form, Writer};
+use super::{Generator, at, number, variable};
+use crate::program::tree::{Destination, Expr, Kind, LocalId, Part, PatternKind, Statement};
+use crate::program::{MethodId, Shape, Type};
+
+pub(super) fn argument_names(count: usize) -> Vec<Ident> {
+    (0..count).map(|place| variable(&format!("argument_{place}"))).collect()
+}
+
+impl Generator<'_> {
+    /// Runs the leaf `method` on `thread`, which is in its actor.
+    fn run_leaf(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
+        let (name, [state, context]) = (self.method_name(method), ["state", "context"].map(variable));
+        if self.program.methods[method].body.uses_self {
+            quote!({ let (#state, #context) = #thread.view(); #name(#(#arguments,)* #state, #context) })
+        } else {
+            quote!(#name(#(#arguments,)* #thread.context()))
+        }
+    }
+
+    /// A frame that runs `method` on `thread`.
+    pub(super) fn frame(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
+        let (name, index, seat) = (self.method_name(method), number(method), self.seat(method));
+        let work = match self.forms[method] {
+            Form::Framed => return quote!(#name(#(#arguments,)* #thread)),
+            Form::Inline => quote!(#name(#(#arguments,)* #thread).await),
+            Form::Leaf => {
+                let run = self.run_leaf(method, arguments, thread);
+                quote!({ #thread.begin(#index, #seat).await; #run })
+            }
+        };
+        quote!(__rao::Frame::new(async move { __rao::Next::Done(#work) }))
+    }
+}
+
+/// The variable of a future, if awaiting it is the first thing that `expr` does.
+fn awaited_first(expr: &Expr) -> Option<LocalId> {
+    match &*expr.kind {
+        Kind::Await(future) => match *future.kind {
+            Kind::Move(local) => Some(local),
+            _ => None,
+        },
+        Kind::Jump { value: Some(inner), .. } | Kind::Ascribe(inner, _) | Kind::Match(inner, _) => awaited_first(inner),
+        _ => None,
+    }
+}
+
+impl<'a> Writer<'a> {
+    /// Notes `let f = A!m();` for later if `next` awaits it first of all, and tells whether it has.
+    pub(super) fn defer(&self, statement: &'a Statement, next: Option<&Expr>) -> bool {
+        let Statement::Let(binding) = statement else { return false };
+        let (PatternKind::Bind(future), Some(call)) = (&binding.pattern.kind, &binding.value) else { return false };
+        let is_awaited_at_once = matches!(*call.kind, Kind::Call(..))
+            && next.and_then(awaited_first) == Some(*future)
+            && !self.outer.has_faults();
+        if is_awaited_at_once {
+            self.deferred.borrow_mut().insert(*future, call);
+        }
+        is_awaited_at_once
+    }
+
+    /// Evaluates the arguments into variables.
+    fn arguments(&self, callee: MethodId, arguments: &'a [Expr]) -> (TokenStream, Vec<Ident>) {
+        let names = argument_names(arguments.len());
+        let bindings = arguments.iter().zip(&self.outer.program.methods[callee].params).zip(&names).map(
+            |((argument, param), name)| {
+                let (ty, value) = (self.outer.inner_type(&param.ty), self.expr(argument, false));
+                quote_spanned!(at(argument.span)=> let #name: #ty = #value;)
+            },
+        );
+        (bindings.collect(), names)
+    }
+
+    /// T-call, where the future is kept.
+    pub(super) fn call(&self, callee: MethodId, arguments: &'a [Expr], span: Span) -> TokenStream {
+        let (outer, context, index) = (self.outer, self.context(), number(callee));
+        let ((bindings, names), method) = (self.arguments(callee, arguments), &outer.program.methods[callee]);
+        if outer.forms[callee] != Form::Leaf {
+            let (thread, frame) = (&self.thread, outer.frame(callee, &names, &self.thread));
+            return quote_spanned!(at(span)=> { #bindings #context.spawn(#index, move |#thread| #frame) });
+        }
+        let (name, seat, [state, inner]) =
+            (outer.method_name(callee), outer.seat(callee), ["state", "context"].map(variable));
+        let ty = if outer.has_state[method.actor] { outer.actor_type(method.actor) } else { quote!(()) };
+        let passed = method.body.uses_self.then(|| quote!(#state,));
+        quote_spanned!(at(span)=> { #bindings #context.post(#index, #seat, move |#state: &mut #ty, #inner| #name(#(#names,)* #passed #inner)) })
+    }
+
+    /// Whether this method can end by handing its caller something that gives `ty`. Only recursion
+    /// could use up memory, so only there is it done.
+    fn can_end_with(&self, ty: &Type) -> bool {
+        let rust = |ty: &Type| self.outer.inner_type(ty).to_string();
+        self.form == Form::Framed
+            && self.outer.findings.calls.is_recursive(self.id)
+            && rust(ty) == rust(&self.method.result)
+    }
+
+    /// T-awt.
+    pub(super) fn awaited(&self, future: &'a Expr, is_tail: bool, span: Span) -> TokenStream {
+        let deferred = match *future.kind {
+            Kind::Move(local) => self.deferred.borrow_mut().remove(&local),
+            _ => None,
+        };
+        let future = deferred.unwrap_or(future);
+        if let Kind::Call(callee, arguments) = &*future.kind {
+            return self.ask(*callee, arguments, is_tail, future.span);
+        }
+        let (thread, value, resume, written) =
+            (self.thread_at(span), variable("value"), self.resume(span), self.expr(future, false));
+        match &future.shape {
+            Shape::Future(ty) if is_tail && self.can_end_with(ty) => {
+                quote_spanned!(at(span)=> return __rao::Next::Await(#written))
+            }
+            _ => quote_spanned!(at(span)=> { let #value = __rao::join(#written, #thread).await; #resume #value }),
+        }
+    }
+
+    fn ask(&self, callee: MethodId, arguments: &'a [Expr], is_tail: bool, span: Span) -> TokenStream {
+        let (outer, thread) = (self.outer, self.thread_at(span));
+        let ((bindings, names), name, index) =
+            (self.arguments(callee, arguments), outer.method_name(callee), number(callee));
+        let call = match outer.forms[callee] {
+            Form::Framed if is_tail && self.can_end_with(&outer.program.methods[callee].result) => {
+                return quote_spanned!(at(span)=> { #bindings return __rao::Next::Call(#name(#(#names,)* #thread.tail())) });
+            }
+            Form::Framed => {
+                quote_spanned!(at(span)=> __rao::nest(#index, move |#thread| #name(#(#names,)* #thread), #thread).await)
+            }
+            Form::Inline => quote_spanned!(at(span)=> #name(#(#names,)* #thread).await),
+            Form::Leaf => {
+                let (seat, run) = (outer.seat(callee), outer.run_leaf(callee, &names, &thread));
+                quote_spanned!(at(span)=> { #thread.begin(#index, #seat).await; #run })
+            }
+        };
+        let ([value, turn], review) = (["value", "turn"].map(variable), self.review(span));
+        quote_spanned!(at(span)=> { #bindings let #value = #call; #thread.back(#turn).await; #review #value })
+    }
+
+    /// Whether the statement before `ending` is the last thing that the method does. `ending` is
+    /// what is left of its block, and `is_tail` says that the method ends with the block.
+    pub(super) fn is_last_before(&self, statement: &Statement, ending: Option<&Expr>, is_tail: bool) -> bool {
+        let (value, is_tail) = match ending.map(|ending| &*ending.kind) {
+            Some(Kind::Jump { to: Destination::Return, value, cleanups }) => (value.as_ref(), cleanups.is_empty()),
+            _ => (ending, is_tail),
+        };
+        if !is_tail || self.form != Form::Framed {
+            return false;
+        }
+        match (statement, value.map(|value| &*value.kind)) {
+            (Statement::Expr(..), None) => self.method.result.is_unit(),
+            (Statement::Expr(..), Some(Kind::Tuple(parts))) => parts.is_empty() && self.method.result.is_unit(),
+            (Statement::Let(binding), Some(returned)) if binding.otherwise.is_none() => {
+                match (&binding.pattern.kind, returned) {
+                    (PatternKind::Bind(bound), Kind::Use(local, _) | Kind::Move(local)) => bound == local,
+                    (PatternKind::Rust { tokens, .. }, Kind::Rust(parts)) => {
+                        matches!(&parts[..], [Part::Tokens(name)] if name.to_string() == tokens.to_string())
+                    }
+                    _ => false,
+                }
+            }
+            _ => false,
+        }
+    }
+}

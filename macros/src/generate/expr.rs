@@ -1,0 +1,416 @@
+//! Expressions and statements. `is_tail` says that the method has nothing left to do but return
+//! the value.
+
+use proc_macro2::{Group, Ident, Span, TokenStream};
+use quote::{ToTokens as _, quote, quote_spanned};
+
+use super::method::{Form, Writer};
+use super::ops::wrapper_name;
+use super::types::{grade, marker, variant_path};
+use super::{at, number, variable};
+use crate::program::tree::{
+    Amount, Argument, Arm, Block, Clause, Cleanup, Destination, Expr, Kind, Let, LocalId, LoopKind, Part, Pattern,
+    PatternKind, Site, Statement,
+};
+use crate::program::{OpId, Store};
+use crate::resolve::{SELF, hidden};
+use crate::syntax::tokens::text;
+
+impl Statement {
+    /// What it evaluates first.
+    fn head(&self) -> Option<&Expr> {
+        match self {
+            Self::Let(binding) => binding.value.as_ref(),
+            Self::Expr(_, expr) => Some(expr),
+            Self::Item(_) => None,
+        }
+    }
+}
+
+impl<'a> Writer<'a> {
+    /// Each variable has a name of its own, so that a `with` can release one that is shadowed.
+    pub(super) fn local(&self, local: LocalId, span: Span) -> Ident {
+        hidden(&format!("{}__{local}", text(&self.method.body.locals[local].name)), span)
+    }
+
+    pub(super) fn pattern(&self, pattern: &Pattern) -> TokenStream {
+        let span = at(pattern.span);
+        match &pattern.kind {
+            PatternKind::Rust { tokens, .. } => tokens.clone(),
+            PatternKind::Ignore => quote_spanned!(span=> _),
+            PatternKind::Bind(local) => {
+                let name = self.local(*local, span);
+                quote_spanned!(span=> mut #name)
+            }
+            PatternKind::Tuple(parts) => {
+                let parts = parts.iter().map(|part| self.pattern(part));
+                quote_spanned!(span=> (#(#parts,)*))
+            }
+            PatternKind::Variant(variant, inner) => {
+                let (path, inner) = (variant_path(*variant, span), inner.iter().map(|inner| self.pattern(inner)));
+                quote_spanned!(span=> #path #((#inner))*)
+            }
+        }
+    }
+
+    pub(super) fn block(&self, block: &'a Block, is_tail: bool) -> TokenStream {
+        self.block_after(TokenStream::new(), block, is_tail)
+    }
+
+    /// The block, with `tokens` before its statements.
+    fn block_after(&self, mut tokens: TokenStream, block: &'a Block, is_tail: bool) -> TokenStream {
+        for (place, statement) in block.statements.iter().enumerate() {
+            let rest = &block.statements[place + 1..];
+            if self.defer(statement, rest.first().map_or(block.last.as_ref(), Statement::head)) {
+                continue;
+            }
+            let is_last = match (rest, &block.last) {
+                ([], last) => self.is_last_before(statement, last.as_ref(), is_tail),
+                ([Statement::Expr(_, jump)], None) if matches!(*jump.kind, Kind::Jump { .. }) => {
+                    self.is_last_before(statement, Some(jump), false)
+                }
+                _ => false,
+            };
+            tokens.extend(self.statement(statement, is_last));
+        }
+        tokens.extend(block.last.as_ref().map(|last| self.expr(last, is_tail)));
+        quote_spanned!(at(block.span)=> { #tokens })
+    }
+
+    fn statement(&self, statement: &'a Statement, is_last: bool) -> TokenStream {
+        match statement {
+            Statement::Item(item) => item.clone(),
+            Statement::Let(binding) => self.binding(binding, is_last),
+            Statement::Expr(attrs, expr) => {
+                let (span, expr) = (at(expr.span), self.expr(expr, is_last));
+                if attrs.is_empty() {
+                    quote_spanned!(span=> #expr;)
+                } else {
+                    quote_spanned!(span=> #(#attrs)* { #expr; })
+                }
+            }
+        }
+    }
+
+    fn binding(&self, binding: &'a Let, is_last: bool) -> TokenStream {
+        let (attrs, pattern) = (&binding.attrs, self.pattern(&binding.pattern));
+        // A tail call leaves nothing to infer the variable's type from.
+        let is_last = is_last && binding.value.as_ref().is_some_and(|value| self.ends_in_await(value));
+        let ty = binding
+            .ty
+            .as_ref()
+            .or(is_last.then_some(&self.method.result))
+            .map(|ty| self.outer.inner_type(ty))
+            .into_iter();
+        let value = binding.value.iter().map(|value| match binding.otherwise {
+            Some(_) => self.parenthesised(value),
+            None => self.expr(value, is_last),
+        });
+        let otherwise = binding.otherwise.iter().map(|block| self.block(block, false));
+        quote_spanned!(at(binding.pattern.span)=> #(#attrs)* let #pattern #(: #ty)* #(= #value)* #(else #otherwise)*;)
+    }
+
+    fn ends_in_await(&self, expr: &Expr) -> bool {
+        match &*expr.kind {
+            Kind::Ascribe(inner, _) => self.ends_in_await(inner),
+            kind => {
+                matches!(kind, Kind::Await(_) | Kind::If { .. } | Kind::Match(..) | Kind::Choose(..) | Kind::Block(_))
+            }
+        }
+    }
+
+    fn parenthesised(&self, expr: &'a Expr) -> TokenStream {
+        let tokens = self.expr(expr, false);
+        quote_spanned!(at(expr.span)=> (#tokens))
+    }
+
+    /// An expression that binds as tightly as what the user wrote.
+    fn operand(&self, expr: &'a Expr) -> TokenStream {
+        match *expr.kind {
+            Kind::Rust(_) | Kind::Logic { .. } | Kind::Tuple(_) => self.expr(expr, false),
+            _ => self.parenthesised(expr),
+        }
+    }
+
+    fn parts(&self, parts: &'a [Part<Expr>]) -> TokenStream {
+        let part = |part: &'a Part<Expr>| match part {
+            Part::Tokens(tokens) => tokens.clone(),
+            Part::Operand(operand) => self.operand(operand),
+            Part::Group(delimiter, span, inner) => {
+                let mut group = Group::new(*delimiter, self.parts(inner));
+                group.set_span(*span);
+                group.into_token_stream()
+            }
+        };
+        parts.iter().map(part).collect()
+    }
+
+    fn amount(&self, amount: &Amount) -> TokenStream {
+        match amount {
+            Amount::Exactly(values) => grade(values),
+            // The checker has no amount for code that is never reached.
+            Amount::Rest(site) => self.outer.findings.methods[self.id]
+                .amounts
+                .get(site)
+                .map_or_else(|| quote!(::core::default::Default::default()), |values| grade(values)),
+        }
+    }
+
+    pub(super) fn expr(&self, expr: &'a Expr, is_tail: bool) -> TokenStream {
+        let span = at(expr.span);
+        match &*expr.kind {
+            Kind::Rust(parts) => self.parts(parts),
+            Kind::Panic(tokens) => tokens.clone(),
+            Kind::Faulty => self.outer.faulty.clone(),
+            Kind::Ascribe(inner, _) => self.expr(inner, is_tail),
+            Kind::Call(callee, arguments) => self.call(*callee, arguments, span),
+            Kind::Await(future) => self.awaited(future, is_tail, span),
+            Kind::Op(op, arguments) => self.op(*op, arguments, span),
+            Kind::Hold(store, values) => self.hold(*store, values, span),
+            Kind::Release(store, amount, value) => self.released(*store, amount, value, span),
+            Kind::Block(block) => self.block(block, is_tail),
+            Kind::Choose(site, branches) => self.choose(*site, branches, is_tail, span),
+            Kind::If { branches, otherwise } => self.conditional(branches, otherwise.as_ref(), is_tail, span),
+            Kind::Match(value, arms) => self.matching(value, arms, is_tail, span),
+            Kind::Loop { label, kind, body, .. } => self.looping(label.as_ref(), kind, body, span),
+            Kind::Jump { to, value, cleanups } => self.jump(to, value.as_ref(), cleanups, span),
+            Kind::With { hold, body, release } => self.with(hold, body, release, span),
+            Kind::Stage(site, body) => self.stage(*site, body, span),
+            Kind::Parallel { limit, pattern, items, body } => self.parallel(*limit, pattern, items, body, span),
+            _ => self.value(expr, span),
+        }
+    }
+
+    fn value(&self, expr: &'a Expr, span: Span) -> TokenStream {
+        match &*expr.kind {
+            Kind::Use(local, amount) => {
+                let (name, amount) = (self.local(*local, span), self.amount(amount));
+                quote_spanned!(span=> #name.take(#amount))
+            }
+            // A `match` alone might leave it where it is.
+            Kind::Move(local) => {
+                let name = self.local(*local, span);
+                if self.outer.has_faults() {
+                    quote_spanned!(span=> __rao::stand_in(&#name))
+                } else {
+                    quote_spanned!(span=> ::core::convert::identity(#name))
+                }
+            }
+            Kind::Token(resource, values) => self.outer.token(*resource, values),
+            Kind::Tuple(parts) => {
+                let parts = parts.iter().map(|part| self.expr(part, false));
+                quote_spanned!(span=> (#(#parts,)*))
+            }
+            Kind::Variant(variant, inner) => {
+                let (path, inner) = (variant_path(*variant, span), inner.iter().map(|inner| self.expr(inner, false)));
+                quote_spanned!(span=> #path #((#inner))*)
+            }
+            Kind::OperandsFirst(first, rest) => {
+                let (names, values): (Vec<&Ident>, Vec<TokenStream>) =
+                    first.iter().map(|(name, value)| (name, self.expr(value, false))).unzip();
+                let rest = self.expr(rest, false);
+                quote_spanned!(span=> match (#(#values,)*) { (#(#names,)*) => #rest })
+            }
+            Kind::Logic { is_and, operands } => {
+                let operands = operands.iter().map(|operand| self.operand(operand));
+                if *is_and { quote_spanned!(span=> #(#operands)&&*) } else { quote_spanned!(span=> #(#operands)||*) }
+            }
+            Kind::Labelled(_, label, block) => {
+                let block = self.block(block, false);
+                quote!(#label: #block)
+            }
+            Kind::Detach(future) => {
+                let (future, context) = (self.expr(future, false), self.context());
+                quote_spanned!(span=> __rao::Context::detach(#future, #context))
+            }
+            _ => self.outer.faulty.clone(),
+        }
+    }
+
+    fn op(&self, id: OpId, arguments: &'a [Argument], span: Span) -> TokenStream {
+        let op = &self.outer.program.ops[id];
+        let given = arguments.iter().zip(&op.params).filter_map(|(argument, param)| match argument {
+            Argument::Value(value) if param.lent.is_none() => Some(self.expr(value, false)),
+            _ => None,
+        });
+        let lent = arguments.iter().zip(&op.params).filter_map(|(argument, param)| {
+            let (is_mut, &Argument::Lent(local, span)) = (param.lent?, argument) else {
+                return Some(self.outer.faulty.clone());
+            };
+            let (name, mutability) = (self.local(local, span), is_mut.then(|| quote!(mut)));
+            Some(quote_spanned!(at(span)=> &#mutability #name))
+        });
+        let (mut name, arguments) = (
+            wrapper_name(id),
+            given.chain(lent).chain(op.receiver.as_ref().map(|_| hidden(SELF, span).into_token_stream())),
+        );
+        name.set_span(span);
+        if !op.is_async {
+            let context = self.context();
+            return quote_spanned!(span=> #name(#(#arguments,)* #context));
+        }
+        let (index, thread, value, resume) = (number(id), self.thread_at(span), variable("value"), self.resume(span));
+        quote_spanned!(span=> { let #value = __rao::perform(#index, __rao::Frame::new(#name(#(#arguments),*)), #thread).await; #resume #value })
+    }
+
+    /// Another actor's store is used in place: the reservation makes that safe. It still counts as
+    /// a suspension, and lets the threads that wait for this actor run.
+    fn pause_for(&self, store: Store, span: Span) -> Option<TokenStream> {
+        (store.actor != self.method.actor).then(|| self.resume(span))
+    }
+
+    fn hold(&self, store: Store, values: &[u64], span: Span) -> TokenStream {
+        let (context, marker, index, grade) =
+            (self.context(), marker(store.resource), self.outer.store(store), grade(values));
+        let pause = self.pause_for(store, span);
+        quote_spanned!(span=> { #pause #context.hold::<#marker>(#index, #grade) })
+    }
+
+    fn released(&self, store: Store, amount: &Amount, value: &'a Expr, span: Span) -> TokenStream {
+        let (grade, held, name) = (self.amount(amount), self.expr(value, false), variable("held"));
+        let is_exact = matches!(&*value.kind, Kind::Use(_, used) if self.amount(used).to_string() == grade.to_string());
+        self.release(
+            store,
+            if is_exact { held } else { quote_spanned!(span=> { let mut #name = #held; #name.take(#grade) }) },
+            span,
+        )
+    }
+
+    fn release(&self, store: Store, held: TokenStream, span: Span) -> TokenStream {
+        let (context, index, pause) = (self.context(), self.outer.store(store), self.pause_for(store, span));
+        quote_spanned!(span=> { __rao::Context::release(#held, #index, #context); #pause })
+    }
+
+    fn choose(&self, site: Site, branches: &'a [Block], is_tail: bool, span: Span) -> TokenStream {
+        let cheapest = self.outer.findings.methods[self.id].cheapest.get(&site).copied().unwrap_or(0);
+        let (context, count, cheapest) = (self.context(), number(branches.len()), number(cheapest));
+        let patterns = (0..branches.len())
+            .map(|branch| if branch + 1 < branches.len() { number(branch).into_token_stream() } else { quote!(_) });
+        let branches = branches.iter().map(|branch| self.block(branch, is_tail));
+        quote_spanned!(span=> match #context.choose(#count, #cheapest) { #(#patterns => #branches)* })
+    }
+
+    fn clauses(&self, clauses: &'a [Clause]) -> Vec<TokenStream> {
+        let clause = |clause: &'a Clause| match clause {
+            Clause::Bool(test) => self.operand(test),
+            Clause::Matches(pattern, value) => {
+                let (span, pattern, value) = (at(pattern.span), self.pattern(pattern), self.operand(value));
+                quote_spanned!(span=> let #pattern = #value)
+            }
+        };
+        clauses.iter().map(clause).collect()
+    }
+
+    fn conditional(
+        &self,
+        branches: &'a [(Vec<Clause>, Block)],
+        otherwise: Option<&'a Block>,
+        is_tail: bool,
+        span: Span,
+    ) -> TokenStream {
+        let branches = branches.iter().map(|(clauses, block)| {
+            let (clauses, block) = (self.clauses(clauses), self.block(block, is_tail));
+            quote_spanned!(span=> if #(#clauses)&&* #block)
+        });
+        let branches = branches.chain(otherwise.map(|block| self.block(block, is_tail)));
+        quote_spanned!(span=> #(#branches)else*)
+    }
+
+    fn matching(&self, value: &'a Expr, arms: &'a [Arm], is_tail: bool, span: Span) -> TokenStream {
+        let value = self.operand(value);
+        let arms = arms.iter().map(|Arm { pattern, guard, body }| {
+            let (pattern, guard, body) =
+                (self.pattern(pattern), guard.iter().map(|guard| self.operand(guard)), self.expr(body, is_tail));
+            quote_spanned!(span=> #pattern #(if #guard)* => #body,)
+        });
+        quote_spanned!(span=> match #value { #(#arms)* })
+    }
+
+    fn looping(&self, label: Option<&syn::Lifetime>, kind: &'a LoopKind, body: &'a Block, span: Span) -> TokenStream {
+        let context = self.context();
+        let head = match kind {
+            LoopKind::Loop => quote_spanned!(span=> loop),
+            LoopKind::For(pattern, items) => {
+                let items = self.operand(items);
+                quote_spanned!(span=> for #pattern in #items)
+            }
+            LoopKind::While(clauses) | LoopKind::Repeat(clauses) => {
+                let undrained = matches!(kind, LoopKind::Repeat(_)).then(|| quote_spanned!(span=> #context.repeats()));
+                let clauses = undrained.into_iter().chain(self.clauses(clauses));
+                quote_spanned!(span=> while #(#clauses)&&*)
+            }
+        };
+        let (label, body) =
+            (label.into_iter(), self.block_after(quote_spanned!(span=> #context.round().await;), body, false));
+        quote_spanned!(span=> #(#label:)* #head #body)
+    }
+
+    fn clean_up(&self, cleanup: &Cleanup, span: Span) -> TokenStream {
+        match cleanup {
+            Cleanup::Release { local, store, grade: values } => {
+                let (name, grade) = (self.local(*local, span), grade(values));
+                self.release(*store, quote_spanned!(span=> #name.take(#grade)), span)
+            }
+            Cleanup::EndStage => {
+                let (thread, review) = (self.thread_at(span), self.review(span));
+                quote_spanned!(span=> #thread.end_stage(); #review)
+            }
+        }
+    }
+
+    fn jump(&self, to: &Destination, value: Option<&'a Expr>, cleanups: &[Cleanup], span: Span) -> TokenStream {
+        let is_return = matches!(to, Destination::Return);
+        let written = value.map(|value| self.expr(value, is_return && cleanups.is_empty()));
+        let (name, cleanups) = (variable("value"), cleanups.iter().map(|cleanup| self.clean_up(cleanup, span)));
+        let (written, ty) = match to {
+            Destination::Return => {
+                (written.or(Some(quote_spanned!(span=> ()))), Some(self.outer.inner_type(&self.method.result)))
+            }
+            _ => (written, None),
+        };
+        let (carried, ty) = (written.as_ref().map(|_| &name), ty.iter());
+        let jump = match to {
+            Destination::Return if self.form == Form::Framed => quote_spanned!(span=> return __rao::Next::Done(#name)),
+            Destination::Return => quote_spanned!(span=> return #name),
+            Destination::Break(_, label) => quote_spanned!(span=> break #label #carried),
+            Destination::Continue(_, label) => quote_spanned!(span=> continue #label),
+        };
+        let binding = written.as_ref().map(|written| quote_spanned!(span=> let #name #(: #ty)* = #written;));
+        quote_spanned!(span=> { #binding #(#cleanups)* #jump })
+    }
+
+    /// `start`, then the body, then the cleanup.
+    fn enclosed(&self, start: TokenStream, body: &'a Block, cleanup: &Cleanup, span: Span) -> TokenStream {
+        let (result, cleanup, body) = (variable("result"), self.clean_up(cleanup, body.end), self.block(body, false));
+        quote_spanned!(span=> { #start let #result = #body; #cleanup #result })
+    }
+
+    fn with(&self, hold: &'a Expr, body: &'a Block, release: &Cleanup, span: Span) -> TokenStream {
+        let Cleanup::Release { local, .. } = release else { return self.outer.faulty.clone() };
+        let (name, hold) = (self.local(*local, span), self.expr(hold, false));
+        self.enclosed(quote_spanned!(span=> let mut #name = #hold;), body, release, span)
+    }
+
+    fn stage(&self, site: Site, body: &'a Block, span: Span) -> TokenStream {
+        let (thread, gate, resume) = (self.thread_at(span), self.outer.gate(self.id, Some(site)), self.resume(span));
+        self.enclosed(quote_spanned!(span=> #thread.begin_stage(#gate).await; #resume), body, &Cleanup::EndStage, span)
+    }
+
+    fn parallel(&self, limit: u64, pattern: &TokenStream, items: &'a Expr, body: &'a Block, span: Span) -> TokenStream {
+        let (thread, context, resume) = (self.thread_at(span), self.context(), self.resume(span));
+        let ([batch, call, results], limit) = (["batch", "call", "results"].map(variable), number(limit as usize));
+        let (items, body) = (self.operand(items), self.block(body, false));
+        quote_spanned! {span=> {
+            let mut #batch = __rao::Batch::new(#limit, #context);
+            for #pattern in #items {
+                #batch.room(#thread).await;
+                #resume
+                let #call = #body;
+                #batch.push(#call);
+            }
+            let #results = #batch.finish(#thread).await;
+            #resume
+            #results
+        }}
+    }
+}

@@ -1,0 +1,289 @@
+//! Choices, loops, jumps, `with`, `stage` and `parallel`.
+
+use proc_macro2::Span;
+
+use super::{CALL_AND_AWAIT, Edges, Lowering, Value};
+use crate::calculus::{BlockId, Chooser, Ending, Exit, Routine, RoutineKind, Step, Var};
+use crate::program::tree::{Amount, Arm, Block, Clause, Cleanup, Destination, Expr, Kind, LoopKind, Pattern, TargetId};
+
+/// Where `break` and `continue` go.
+pub(super) struct Target {
+    result: Value,
+    /// The first variable inside.
+    mark: Var,
+    breaks: Edges,
+    continues: Edges,
+}
+
+impl Lowering<'_> {
+    pub(super) fn control(&mut self, expr: &Expr) -> Value {
+        let span = expr.span;
+        let result = self.allocate(&expr.shape, None, span);
+        match &*expr.kind {
+            Kind::Block(block) => self.block_into(block, &result),
+            Kind::Labelled(id, _, block) => {
+                self.open(*id, &result);
+                self.block_into(block, &result);
+                let end = self.leave(block.span);
+                self.close(*id, vec![end]);
+            }
+            Kind::Choose(site, branches) => self.choose(*site, branches, &result),
+            Kind::Logic { operands, .. } => self.logic(operands),
+            Kind::If { branches, otherwise } => self.conditional(branches, otherwise.as_ref(), &result, span),
+            Kind::Match(value, arms) => self.matching(value, arms, &result),
+            Kind::Loop { target, kind, body, .. } => self.looping(*target, kind, body, &result, span),
+            Kind::Jump { to, value, cleanups } => self.jump(to, value.as_ref(), cleanups, span),
+            Kind::With { hold, body, release } => self.with(hold, body, release, &result),
+            Kind::Stage(site, body) => {
+                self.step(span, Step::Border);
+                self.aside(RoutineKind::Stage(*site), span, |this| {
+                    this.block_into(body, &result);
+                    this.step(span, Step::Border);
+                });
+            }
+            Kind::Parallel { limit, items, body, .. } => self.parallel(*limit, items, body, span),
+            _ => {}
+        }
+        result
+    }
+
+    fn choose(&mut self, site: usize, branches: &[Block], result: &Value) {
+        let fork = self.fork(Chooser::Choose(site));
+        let branch = |block: &Block| {
+            self.branch(fork);
+            self.block_into(block, result);
+            self.leave(block.span)
+        };
+        let ends = branches.iter().map(branch).collect();
+        self.land(ends);
+    }
+
+    /// Evaluates plain data, which leaves no variable behind.
+    fn data(&mut self, expr: &Expr) {
+        let mark = self.mark();
+        self.argument(expr);
+        self.discard(mark, expr.span, Ending::Statement);
+    }
+
+    fn logic(&mut self, operands: &[Expr]) {
+        let mut ends = Edges::new();
+        for (place, operand) in operands.iter().enumerate() {
+            self.data(operand);
+            if place + 1 < operands.len() {
+                let fork = self.fork(Chooser::Data);
+                self.branch(fork);
+                ends.push(self.leave(operand.span));
+                self.branch(fork);
+            } else {
+                ends.push(self.leave(operand.span));
+            }
+        }
+        self.land(ends);
+    }
+
+    /// Goes on where the condition holds, and gives the edges by which it fails.
+    fn condition(&mut self, clauses: &[Clause], span: Span) -> Edges {
+        let (mark, mut failures) = (self.mark(), Edges::new());
+        for clause in clauses {
+            let (pattern, test) = match clause {
+                Clause::Bool(test) => (None, test),
+                Clause::Matches(pattern, test) => (Some(pattern), test),
+            };
+            let value = self.argument(test);
+            let fork = self.fork(Chooser::Data);
+            self.branch(fork);
+            pattern.inspect(|pattern| self.reject(pattern, &value));
+            self.discard(mark, pattern.map_or(test.span, |pattern| pattern.span), Ending::Mismatch);
+            failures.push(self.leave(span));
+            self.branch(fork);
+            pattern.inspect(|pattern| self.bind(pattern, &value, &[]));
+        }
+        failures
+    }
+
+    fn conditional(
+        &mut self,
+        branches: &[(Vec<Clause>, Block)],
+        otherwise: Option<&Block>,
+        result: &Value,
+        span: Span,
+    ) {
+        let mut ends = Edges::new();
+        for (clauses, block) in branches {
+            let mark = self.mark();
+            let failures = self.condition(clauses, span);
+            self.block_into(block, result);
+            self.discard(mark, block.end, Ending::Scope);
+            ends.push(self.leave(block.span));
+            self.land(failures);
+        }
+        otherwise.inspect(|block| self.block_into(block, result));
+        ends.push(self.leave(otherwise.map_or(span, |block| block.span)));
+        self.land(ends);
+    }
+
+    fn matching(&mut self, value: &Expr, arms: &[Arm], result: &Value) {
+        let mark = self.mark();
+        let value = self.argument(value);
+        let fork = self.end_block(if arms.is_empty() { Exit::Abort } else { Exit::Choice(Chooser::Data, Vec::new()) });
+        let (mut ends, mut earlier): (Edges, Vec<&Pattern>) = Default::default();
+        for arm in arms {
+            self.branch(fork);
+            // A guard has no steps, but it may have a loop that does not end.
+            arm.guard.iter().for_each(|guard| self.data(guard));
+            self.bind(&arm.pattern, &value, &earlier);
+            let given = self.expr(&arm.body);
+            self.transfer(&given, result, arm.body.span);
+            self.discard(mark, arm.body.span, Ending::Scope);
+            ends.push(self.leave(arm.pattern.span));
+            earlier.extend(arm.guard.is_none().then_some(&arm.pattern));
+        }
+        self.land(ends);
+    }
+
+    fn open(&mut self, id: TargetId, result: &Value) {
+        let target =
+            Target { result: result.clone(), mark: self.mark(), breaks: Edges::new(), continues: Edges::new() };
+        self.targets.insert(id, target);
+    }
+
+    fn close(&mut self, id: TargetId, mut exits: Edges) {
+        exits.extend(self.targets.remove(&id).into_iter().flat_map(|target| target.breaks));
+        self.land(exits);
+    }
+
+    /// Starts the block that each round of a loop starts at.
+    fn loop_head(&mut self, span: Span) -> BlockId {
+        let entry = self.leave(span);
+        let head = self.land(vec![entry]);
+        self.step(span, Step::Tick(CALL_AND_AWAIT));
+        head
+    }
+
+    /// Forks, and gives the edge by which the first branch leaves. Goes on in the second.
+    fn may_leave(&mut self, chooser: Chooser, span: Span) -> (BlockId, Span) {
+        let fork = self.fork(chooser);
+        self.branch(fork);
+        let exit = self.leave(span);
+        self.branch(fork);
+        exit
+    }
+
+    /// A `for`: the data says whether there is a round at all, and the rounds are taken to end.
+    fn rounds(&mut self, span: Span, round: impl FnOnce(&mut Self)) -> Edges {
+        self.step(span, Step::Tick(CALL_AND_AWAIT));
+        let never = self.may_leave(Chooser::Data, span);
+        let head = self.loop_head(span);
+        round(self);
+        let done = self.may_leave(Chooser::Ending, span);
+        self.end_block(Exit::Goto(head, span));
+        vec![never, done]
+    }
+
+    fn looping(&mut self, id: TargetId, kind: &LoopKind, body: &Block, result: &Value, span: Span) {
+        if let LoopKind::For(_, items) = kind {
+            self.data(items);
+        }
+        self.open(id, result);
+        let mark = self.mark();
+        let round = |this: &mut Self| {
+            this.block_into(body, &Value::Nothing);
+            this.discard(mark, body.end, Ending::Scope);
+            let mut ends =
+                this.targets.get_mut(&id).map(|target| std::mem::take(&mut target.continues)).unwrap_or_default();
+            ends.push(this.leave(body.end));
+            this.land(ends);
+        };
+        let exits = if let LoopKind::For(..) = kind {
+            self.rounds(span, round)
+        } else {
+            let head = self.loop_head(span);
+            let mut exits =
+                Edges::from_iter(matches!(kind, LoopKind::Repeat(_)).then(|| self.may_leave(Chooser::Ending, span)));
+            if let LoopKind::While(clauses) | LoopKind::Repeat(clauses) = kind {
+                exits.extend(self.condition(clauses, span));
+            }
+            round(self);
+            self.end_block(Exit::Goto(head, span));
+            exits
+        };
+        self.close(id, exits);
+    }
+
+    fn jump(&mut self, to: &Destination, value: Option<&Expr>, cleanups: &[Cleanup], span: Span) {
+        let given = value.map_or(Value::Nothing, |value| self.expr(value));
+        let (keyword, id) = match to {
+            Destination::Return => ("return", None),
+            Destination::Break(id, _) => ("break", Some(id)),
+            Destination::Continue(id, _) => ("continue", Some(id)),
+        };
+        let (result, mark) =
+            id.map_or((Value::Nothing, 0), |id| (self.targets[id].result.clone(), self.targets[id].mark));
+        match to {
+            Destination::Return => self.depart(&given, &self.method.result, value.map_or(span, |value| value.span)),
+            Destination::Break(..) => self.transfer(&given, &result, span),
+            Destination::Continue(..) => {}
+        }
+        cleanups.iter().for_each(|cleanup| self.clean_up(cleanup, span));
+        self.discard(mark, span, Ending::Jump(keyword));
+        if cleanups.iter().any(|cleanup| matches!(cleanup, Cleanup::EndStage)) {
+            self.step(span, Step::Border);
+        }
+        let edge = (self.end_block(Exit::Return(span)), span);
+        if let Some(target) = id.and_then(|id| self.targets.get_mut(id)) {
+            if matches!(to, Destination::Break(..)) { &mut target.breaks } else { &mut target.continues }.push(edge);
+        }
+    }
+
+    fn clean_up(&mut self, cleanup: &Cleanup, span: Span) {
+        if let Cleanup::Release { local, store, grade } = cleanup {
+            self.release(&self.locals[*local].clone(), *store, Amount::Exactly(grade.clone()), span);
+            self.step(span, Step::Tick(2));
+        }
+    }
+
+    /// `let x = hold .. in let result = body in release x; result`.
+    fn with(&mut self, hold: &Expr, body: &Block, release: &Cleanup, result: &Value) {
+        let mark = self.mark();
+        let held = self.argument(hold);
+        if let Cleanup::Release { local, .. } = *release {
+            let declared = &self.method.body.locals[local];
+            self.locals[local] = self.allocate(&declared.shape, Some(&declared.name), declared.name.span());
+            self.transfer(&held, &self.locals[local].clone(), hold.span);
+        }
+        self.block_into(body, result);
+        self.clean_up(release, body.end);
+        self.discard(mark, body.end, Ending::Scope);
+    }
+
+    /// Lowers `inside` as a routine of its own.
+    fn aside(&mut self, kind: RoutineKind, span: Span, inside: impl FnOnce(&mut Self)) {
+        let (door, outer) = (self.end_block(Exit::Abort), self.routine);
+        self.routine = self.routines.len();
+        self.routines.push(Routine { method: self.id, span, kind, blocks: Vec::new() });
+        let entry = self.start_block();
+        inside(self);
+        let end = self.leave(span);
+        self.routine = outer;
+        let after = self.land(vec![end]);
+        self.body.blocks[door].exit = Exit::Enter { entry, after };
+    }
+
+    /// `limit` calls of `for x in items { body? }`, and then an await of each.
+    fn parallel(&mut self, limit: u64, items: &Expr, body: &Block, span: Span) {
+        self.data(items);
+        self.step(span, Step::Fork(self.routines.len(), limit));
+        // The measure follows one copy; the others may find no item left.
+        self.step(span, Step::Tick(limit * (2 * CALL_AND_AWAIT + 3)));
+        self.aside(RoutineKind::Copy, span, |this| {
+            let exits = this.rounds(span, |this| {
+                let Some(call) = &body.last else { return };
+                let (mark, future) = (this.mark(), this.block(body, &call.shape));
+                this.awaited(&future, &call.shape, call.span);
+                this.discard(mark, body.end, Ending::Scope);
+                this.step(span, Step::Tick(2));
+            });
+            this.land(exits);
+        });
+    }
+}

@@ -1,0 +1,202 @@
+//! A workflow with its names resolved: what the lowering and the code generator work from.
+
+pub mod tree;
+mod types;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use heck::ToSnakeCase as _;
+use proc_macro2::{Group, Ident, Span, TokenStream};
+use syn::{Attribute, Visibility};
+
+use crate::grade::{Algebra, Grade, is_zero};
+use crate::syntax::ast::{Field, Receiver};
+use crate::syntax::tokens::text;
+pub use types::{Shape, Type};
+
+pub type ActorId = usize;
+pub type ResourceId = usize;
+pub type MethodId = usize;
+pub type OpId = usize;
+
+/// One actor's store of one resource. Stores sort as they are displayed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Store {
+    pub actor: ActorId,
+    pub resource: ResourceId,
+}
+
+/// The paper's actor context. A store that is left out has zero.
+pub type Context = BTreeMap<Store, Grade>;
+
+pub struct Program {
+    pub attrs: Vec<Attribute>,
+    pub vis: Visibility,
+    pub name: Ident,
+    pub resources: Vec<Resource>,
+    pub actors: Vec<Actor>,
+    pub ops: Vec<Op>,
+    pub methods: Vec<Method>,
+}
+
+pub struct Resource {
+    pub attrs: Vec<Attribute>,
+    pub name: Ident,
+    /// The algebra of its stores.
+    pub algebra: Algebra,
+    /// The algebra of its variables, which `#[must_use]` makes stricter.
+    pub variable_algebra: Algebra,
+    pub is_must_use: bool,
+    pub payload: Option<TokenStream>,
+    /// Whether the grade `inf` is written anywhere for it.
+    pub uses_inf: bool,
+    /// Whether a fault in its declaration has been reported.
+    pub is_faulty: bool,
+}
+
+impl Resource {
+    /// Whether each unit is a Rust value of its own. If not, one value stands for any grade.
+    pub fn is_counted(&self) -> bool {
+        self.algebra.is_count() && !(self.uses_inf && self.payload.is_some())
+    }
+
+    pub fn has_cloned_payload(&self) -> bool {
+        self.payload.is_some() && !self.is_counted()
+    }
+}
+
+pub struct Actor {
+    pub attrs: Vec<Attribute>,
+    pub name: Ident,
+    /// `Some` if it is replicated.
+    pub copies: Option<usize>,
+    pub owns: BTreeMap<ResourceId, Owned>,
+    pub fields: Vec<Field>,
+    /// The name of its accessor, and the stem of its fields in `…Parts`. `None` if that is taken.
+    pub accessor: Option<Ident>,
+    /// Whether a fault may have cost it some of what it owns.
+    pub is_faulty: bool,
+}
+
+pub struct Owned {
+    pub span: Span,
+    pub grade: Grade,
+    pub or_more: bool,
+}
+
+pub struct Op {
+    pub attrs: Vec<Attribute>,
+    pub name: Ident,
+    pub actor: Option<ActorId>,
+    pub is_async: bool,
+    pub receiver: Option<Receiver>,
+    pub params: Vec<OpParam>,
+    pub result: Type,
+    pub body: Option<Group>,
+}
+
+pub struct OpParam {
+    pub pattern: TokenStream,
+    pub ty: Type,
+    /// For `&R` and `&mut R`, whether it is `mut`.
+    pub lent: Option<bool>,
+}
+
+pub struct Method {
+    /// Doc comments and lint levels.
+    pub attrs: Vec<Attribute>,
+    pub name: Ident,
+    pub actor: ActorId,
+    pub is_pub: bool,
+    pub drains: bool,
+    pub checked_at_admission: bool,
+    pub params: Vec<Param>,
+    pub result: Type,
+    pub requires: Option<(Span, Context)>,
+    pub provides: Option<(Span, Context)>,
+    pub body: tree::Body,
+    /// Whether a fault in it has been reported, so that checking it would only add noise.
+    pub is_faulty: bool,
+}
+
+pub struct Param {
+    /// Its name, if the pattern is no more than one.
+    pub name: Option<Ident>,
+    pub ty: Type,
+}
+
+impl Program {
+    pub fn algebra(&self, store: Store) -> &Algebra {
+        &self.resources[store.resource].algebra
+    }
+
+    pub fn actor_name(&self, actor: ActorId) -> String {
+        text(&self.actors[actor].name)
+    }
+
+    pub fn resource_name(&self, resource: ResourceId) -> String {
+        text(&self.resources[resource].name)
+    }
+
+    /// As `Sales.buy`.
+    pub fn method_name(&self, method: MethodId) -> String {
+        let Method { actor, name, .. } = &self.methods[method];
+        format!("{}.{}", self.actor_name(*actor), text(name))
+    }
+
+    /// As `Db.Conn`.
+    pub fn store_name(&self, store: Store) -> String {
+        format!("{}.{}", self.actor_name(store.actor), self.resource_name(store.resource))
+    }
+
+    /// As `Conn^2`.
+    pub fn show(&self, resource: ResourceId, grade: &[u64]) -> String {
+        format!("{}^{}", self.resource_name(resource), self.resources[resource].algebra.show(grade))
+    }
+
+    /// As `Db.Conn^2`.
+    pub fn show_amount(&self, store: Store, grade: &[u64]) -> String {
+        format!("{}.{}", self.actor_name(store.actor), self.show(store.resource, grade))
+    }
+
+    /// As `{Db.Conn^2, Sales.Item^1}`.
+    pub fn show_context(&self, context: &Context) -> String {
+        let filled = context.iter().filter(|(_, grade)| !is_zero(grade));
+        let amounts: Vec<String> = filled.map(|(&store, grade)| self.show_amount(store, grade)).collect();
+        format!("{{{}}}", amounts.join(", "))
+    }
+
+    /// The stores that have a field in what the host supplies or gets back.
+    pub fn host_stores(&self) -> BTreeSet<Store> {
+        let released = self.methods.iter().flat_map(|method| method.body.releases.iter().copied());
+        let is_seen = |store: &Store| {
+            self.resources[store.resource].payload.is_some() || self.owned(*store).is_some_and(|owned| owned.or_more)
+        };
+        self.owned_stores().chain(released).filter(is_seen).collect()
+    }
+
+    pub fn owned_stores(&self) -> impl Iterator<Item = Store> {
+        self.actors
+            .iter()
+            .enumerate()
+            .flat_map(|(actor, declared)| declared.owns.keys().map(move |&resource| Store { actor, resource }))
+    }
+
+    pub fn owned(&self, store: Store) -> Option<&Owned> {
+        self.actors[store.actor].owns.get(&store.resource)
+    }
+
+    /// As `db_conn`.
+    pub fn store_field(&self, store: Store) -> String {
+        format!(
+            "{}_{}",
+            self.actor_name(store.actor).to_snake_case(),
+            self.resource_name(store.resource).to_snake_case()
+        )
+    }
+
+    /// What `owns` promises a store.
+    pub fn stock(&self, store: Store) -> Grade {
+        self.owned(store).map_or_else(|| self.algebra(store).zero(), |owned| owned.grade.clone())
+    }
+}

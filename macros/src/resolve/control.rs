@@ -1,0 +1,370 @@
+//! Choices, loops and jumps, and the blocks that clean up after themselves.
+
+use proc_macro2::{Ident, Span};
+use syn::{Lifetime, Pat};
+
+use super::body::{BodyResolver, node, unit};
+use super::scope::Binding;
+use crate::fault::Code;
+use crate::program::tree::{Arm, Block, Clause, Cleanup, Destination, Expr, Kind, LoopKind, Statement, TargetId};
+use crate::program::{Shape, Type};
+use crate::syntax::ast::{self, Atom, ExprKind};
+use crate::syntax::tokens::text;
+
+const MAX_IN_FLIGHT: u64 = 1_000_000;
+
+/// Something that a jump may stop at or must pass through.
+pub(super) enum Enclosure {
+    Target(Target),
+    Cleanup(Cleanup),
+    Parallel,
+}
+
+pub(super) struct Target {
+    id: TargetId,
+    label: Option<Lifetime>,
+    is_loop: bool,
+    expected: Option<Type>,
+    /// Of the values that `break` has brought so far.
+    shape: Shape,
+}
+
+impl BodyResolver<'_> {
+    pub(super) fn control(&mut self, span: Span, kind: ExprKind, expected: Option<&Type>) -> Expr {
+        match kind {
+            ExprKind::Logic { is_and, operands } => {
+                let operands = operands.into_iter().map(|operand| self.operand(operand)).collect();
+                node(span, Shape::Data, Kind::Logic { is_and, operands })
+            }
+            ExprKind::Choose(branches) => self.choose(span, branches, expected),
+            ExprKind::Block(label, block) => self.labelled(span, label, block, expected),
+            ExprKind::If { branches, otherwise } => self.conditional(span, branches, otherwise, expected),
+            ExprKind::Match(value, arms) => self.matching(span, value, arms, expected),
+            ExprKind::Loop { label, kind, body } => self.looping(span, label, kind, body, expected),
+            ExprKind::Break(label, value) => self.leave_loop(span, label, value, false),
+            ExprKind::Continue(label) => self.leave_loop(span, label, None, true),
+            ExprKind::Return(value) => self.leave_method(span, value),
+            ExprKind::With { name, hold, body } => self.with(span, name, hold, body, expected),
+            ExprKind::Stage(body) => self.stage(span, body, expected),
+            ExprKind::Parallel { limit, pattern, items, body } => {
+                self.parallel(span, &limit, &pattern, items, body, expected)
+            }
+            _ => self.fail(Code::Syntax, span, "`let` can stand in a condition only on its own or between `&&`s"),
+        }
+    }
+
+    /// Takes one more branch into `shape`.
+    fn merge(&self, shape: &mut Shape, branch: &Shape, span: Span) {
+        *shape = shape.unify(branch, self.program).unwrap_or_else(|| {
+            let (this, others) = (branch.describe(self.program), shape.describe(self.program));
+            self.fail(
+                Code::Type,
+                span,
+                format!("this branch gives {this}, but an earlier one gives {others}; make them give the same"),
+            )
+            .shape
+        });
+    }
+
+    fn branch(&mut self, written: ast::Block, expected: Option<&Type>, shape: &mut Shape) -> Block {
+        let (block, own) = self.block(written, expected);
+        self.merge(shape, &own, block.last.as_ref().map_or(block.end, |last| last.span));
+        block
+    }
+
+    fn choose(&mut self, span: Span, branches: Vec<ast::Block>, expected: Option<&Type>) -> Expr {
+        self.effects += 1;
+        let (site, mut shape) = (self.site(), Shape::Never);
+        let branches = branches.into_iter().map(|branch| self.branch(branch, expected, &mut shape)).collect();
+        node(span, shape, Kind::Choose(site, branches))
+    }
+
+    /// Binds the condition's variables in the present scope.
+    fn condition(&mut self, written: ast::Expr) -> Vec<Clause> {
+        let tests = match *written.kind {
+            ExprKind::Logic { is_and: true, operands } => operands,
+            _ => vec![written],
+        };
+        let clause = |test: ast::Expr| match *test.kind {
+            ExprKind::Test(pattern, value) => {
+                let value = self.expr(value, None);
+                Clause::Matches(self.pattern(&pattern, &value.shape), value)
+            }
+            _ => Clause::Bool(self.operand(test)),
+        };
+        tests.into_iter().map(clause).collect()
+    }
+
+    fn conditional(
+        &mut self,
+        span: Span,
+        written: Vec<(ast::Expr, ast::Block)>,
+        otherwise: Option<ast::Block>,
+        expected: Option<&Type>,
+    ) -> Expr {
+        let mut shape = match otherwise {
+            Some(_) => Shape::Never,
+            None => self.nothing(span, expected, "this `if` has no `else`; add one"),
+        };
+        let expected = expected.filter(|_| !shape.is_faulty());
+        let mut branches = Vec::new();
+        for (condition, block) in written {
+            let mark = self.scope.mark();
+            branches.push((self.condition(condition), self.branch(block, expected, &mut shape)));
+            self.scope.unwind(mark);
+        }
+        let otherwise = otherwise.map(|block| self.branch(block, expected, &mut shape));
+        node(span, shape, Kind::If { branches, otherwise })
+    }
+
+    fn matching(&mut self, span: Span, value: ast::Expr, written: Vec<ast::Arm>, expected: Option<&Type>) -> Expr {
+        let value = self.expr(value, None);
+        let (mut shape, mut arms) = (Shape::Never, Vec::new());
+        for arm in written {
+            let mark = self.scope.mark();
+            let pattern = self.pattern(&arm.pattern, &value.shape);
+            let guard = arm.guard.map(|guard| self.guard(guard));
+            let body = self.expr(arm.body, expected);
+            self.scope.unwind(mark);
+            self.merge(&mut shape, &body.shape, body.span);
+            arms.push(Arm { pattern, guard, body });
+        }
+        node(span, shape, Kind::Match(value, arms))
+    }
+
+    fn guard(&mut self, written: ast::Expr) -> Expr {
+        let (effects, troubles) = (self.effects, self.outer.troubles.get());
+        let guard = self.operand(written);
+        if self.effects == effects || self.outer.troubles.get() > troubles {
+            return guard;
+        }
+        self.fail(Code::Escape, guard.span, "a match guard is plain Rust: it cannot use a resource, an op or a call, nor jump; test this with an `if` inside the arm")
+    }
+
+    /// Resolves something that `break` can leave, and gives the shape of what that brings.
+    fn target<T>(
+        &mut self,
+        label: Option<&Lifetime>,
+        is_loop: bool,
+        expected: Option<&Type>,
+        inside: impl FnOnce(&mut Self) -> T,
+    ) -> (TargetId, T, Shape) {
+        let id = self.site();
+        self.enclosures.push(Enclosure::Target(Target {
+            id,
+            label: label.cloned(),
+            is_loop,
+            expected: expected.cloned(),
+            shape: Shape::Never,
+        }));
+        let inside = inside(self);
+        match self.enclosures.pop() {
+            Some(Enclosure::Target(target)) => (id, inside, target.shape),
+            _ => (id, inside, Shape::Faulty),
+        }
+    }
+
+    fn labelled(&mut self, span: Span, label: Option<Lifetime>, written: ast::Block, expected: Option<&Type>) -> Expr {
+        let Some(label) = label else {
+            let (block, shape) = self.block(written, expected);
+            return node(span, shape, Kind::Block(block));
+        };
+        let (id, (block, own), mut shape) =
+            self.target(Some(&label), false, expected, |this| this.block(written, expected));
+        self.merge(&mut shape, &own, block.end);
+        node(span, shape, Kind::Labelled(id, label, block))
+    }
+
+    fn looping(
+        &mut self,
+        span: Span,
+        label: Option<Lifetime>,
+        kind: ast::LoopKind,
+        body: ast::Block,
+        expected: Option<&Type>,
+    ) -> Expr {
+        self.is_leaf = false;
+        let mark = self.scope.mark();
+        let (gives_value, nothing) = (matches!(kind, ast::LoopKind::Loop), Type::unit());
+        // The items of a `for` are evaluated outside it, and a condition inside.
+        let kind = match kind {
+            ast::LoopKind::For(pattern, items) => {
+                let items = self.operand(items);
+                Ok(LoopKind::For(self.data_pattern(&pattern), items))
+            }
+            other => Err(other),
+        };
+        let expected = if gives_value { expected } else { Some(&nothing) };
+        let (target, (kind, body), shape) = self.target(label.as_ref(), true, expected, |this| {
+            let kind = kind.unwrap_or_else(|kind| match kind {
+                ast::LoopKind::While(condition) => LoopKind::While(this.condition(condition)),
+                ast::LoopKind::Repeat(condition) => {
+                    LoopKind::Repeat(condition.map(|condition| this.condition(condition)).unwrap_or_default())
+                }
+                _ => LoopKind::Loop,
+            });
+            (kind, this.block(body, Some(&nothing)).0)
+        });
+        self.scope.unwind(mark);
+        node(span, if gives_value { shape } else { unit() }, Kind::Loop { target, label, kind, body })
+    }
+
+    fn jump_value(&mut self, span: Span, value: Option<ast::Expr>, expected: Option<&Type>) -> (Option<Expr>, Shape) {
+        let value = value.map(|value| self.expr(value, expected));
+        let shape = value
+            .as_ref()
+            .map_or_else(|| self.nothing(span, expected, "this gives no value"), |value| value.shape.clone());
+        (value, shape)
+    }
+
+    /// A jump out of every enclosure from `depth` on.
+    fn jump(&mut self, span: Span, depth: usize, to: Destination, value: Option<Expr>) -> Expr {
+        self.effects += 1;
+        let mut cleanups = Vec::new();
+        for enclosure in self.enclosures[depth..].iter().rev() {
+            match enclosure {
+                Enclosure::Cleanup(cleanup) => cleanups.push(cleanup.clone()),
+                Enclosure::Target(_) => {}
+                Enclosure::Parallel => {
+                    return self.fail(Code::Future, span, "this would leave a `parallel` with its calls still in flight; filter the items first, or let the call give a `Result`");
+                }
+            }
+        }
+        node(span, Shape::Never, Kind::Jump { to, value, cleanups })
+    }
+
+    fn leave_method(&mut self, span: Span, value: Option<ast::Expr>) -> Expr {
+        let (value, _) = self.jump_value(span, value, Some(&self.method.result));
+        self.jump(span, 0, Destination::Return, value)
+    }
+
+    fn leave_loop(&mut self, span: Span, label: Option<Lifetime>, value: Option<ast::Expr>, goes_on: bool) -> Expr {
+        let found = self.enclosures.iter().enumerate().rev().find_map(|(depth, enclosure)| match enclosure {
+            Enclosure::Target(target)
+                if label.as_ref().map_or(target.is_loop, |label| target.label.as_ref() == Some(label)) =>
+            {
+                Some((depth, Some((target.id, target.is_loop, target.expected.clone()))))
+            }
+            Enclosure::Parallel if label.is_none() => Some((depth, None)),
+            _ => None,
+        });
+        let (depth, id, expected) = match (found, &label) {
+            (Some((depth, Some((id, is_loop, expected)))), _) if is_loop || !goes_on => (depth, id, expected),
+            (Some((depth, None)), _) => return self.jump(span, depth, Destination::Return, None),
+            (None, Some(label)) => {
+                return self.fail(
+                    Code::Name,
+                    label.ident.span(),
+                    format!("no loop around this has the label `{label}`"),
+                );
+            }
+            _ => return self.fail(Code::Syntax, span, "this is not inside a loop; to leave the method, use `return`"),
+        };
+        if goes_on {
+            return self.jump(span, depth, Destination::Continue(id, label), None);
+        }
+        let (value, brought) = self.jump_value(span, value, expected.as_ref());
+        if let Enclosure::Target(target) = &self.enclosures[depth] {
+            let mut shape = target.shape.clone();
+            self.merge(&mut shape, &brought, span);
+            if let Enclosure::Target(target) = &mut self.enclosures[depth] {
+                target.shape = shape;
+            }
+        }
+        self.jump(span, depth, Destination::Break(id, label), value)
+    }
+
+    fn enclosed(&mut self, enclosure: Enclosure, body: ast::Block, expected: Option<&Type>) -> (Block, Shape) {
+        self.enclosures.push(enclosure);
+        let resolved = self.block(body, expected);
+        self.enclosures.pop();
+        resolved
+    }
+
+    fn with(
+        &mut self,
+        span: Span,
+        name: Option<Ident>,
+        hold: ast::Expr,
+        body: ast::Block,
+        expected: Option<&Type>,
+    ) -> Expr {
+        let (hold, mark) = (self.expr(hold, None), self.scope.mark());
+        let name = name.unwrap_or_else(|| Ident::new("_with", hold.span));
+        let expr = if let Kind::Hold(store, grade) = &*hold.kind {
+            let local = self.new_local(name.clone(), hold.shape.clone());
+            self.scope.bind(text(&name), Binding::Guarded(local));
+            let release = Cleanup::Release { local, store: *store, grade: grade.clone() };
+            let (body, shape) = self.enclosed(Enclosure::Cleanup(release.clone()), body, expected);
+            node(span, shape, Kind::With { hold, body, release })
+        } else {
+            self.scope.bind(text(&name), Binding::Faulty);
+            self.labelled(span, None, body, expected)
+        };
+        self.scope.unwind(mark);
+        expr
+    }
+
+    fn stage(&mut self, span: Span, body: ast::Block, expected: Option<&Type>) -> Expr {
+        let misplacement = self.enclosures.iter().find_map(|enclosure| match enclosure {
+            Enclosure::Cleanup(Cleanup::EndStage) => Some("a stage cannot stand in another, which would hold its resources while this one waits; put them one after the other"),
+            Enclosure::Parallel => Some("a stage cannot stand in a `parallel`, whose calls are in flight; put the `parallel` inside the stage"),
+            _ => None,
+        });
+        let private =
+            "a stage can stand only in a `pub fn`, for a caller might hold something while it waits; move it there";
+        if let Some(why) = misplacement.or((!self.method.is_pub).then_some(private)) {
+            self.outer.report(Code::Stage, span, why);
+            return self.labelled(span, None, body, expected);
+        }
+        self.suspend();
+        let site = self.site();
+        let (body, shape) = self.enclosed(Enclosure::Cleanup(Cleanup::EndStage), body, expected);
+        node(span, shape, Kind::Stage(site, body))
+    }
+
+    fn parallel(
+        &mut self,
+        span: Span,
+        limit: &Atom,
+        pattern: &Pat,
+        items: ast::Expr,
+        body: ast::Block,
+        expected: Option<&Type>,
+    ) -> Expr {
+        let (items, mark) = (self.operand(items), self.scope.mark());
+        let pattern = self.data_pattern(pattern);
+        let (body, shape) = self.enclosed(Enclosure::Parallel, body, None);
+        self.scope.unwind(mark);
+        self.suspend();
+        let end = body.last.as_ref().map_or(body.end, |last| last.span);
+        let limit = match (limit.text.parse().ok().filter(|&limit| limit <= MAX_IN_FLIGHT), &shape) {
+            (Some(0), _) => return self.fail(Code::Syntax, limit.span, "at least 1 call must be allowed in flight"),
+            (None, _) => {
+                return self.fail(Code::Limit, limit.span, format!("at most {MAX_IN_FLIGHT} calls can be in flight"));
+            }
+            (_, Shape::Faulty) => return self.faulty(span),
+            (Some(limit), Shape::Future(value)) if value.leaves().is_empty() => limit,
+            (_, Shape::Future(value)) => {
+                let message = format!(
+                    "the results of a `parallel` go in a `Vec`, which cannot hold `{}`; let the call release it, or use it up",
+                    value.show(self.program)
+                );
+                return self.fail(Code::Type, end, message);
+            }
+            _ => {
+                return self.fail(
+                    Code::Type,
+                    end,
+                    "the body of a `parallel` must end in a call, `Actor!method(..)`, with no `?` and no `;` after it",
+                );
+            }
+        };
+        let results = node(span, Shape::Data, Kind::Parallel { limit, pattern, items, body });
+        if !expected.is_some_and(Type::is_unit) {
+            return results;
+        }
+        let statements = vec![Statement::Expr(Vec::new(), results)];
+        node(span, unit(), Kind::Block(Block { span, end, statements, last: None }))
+    }
+}

@@ -1,0 +1,182 @@
+//! Rust expressions in a method. Their operands may be workflow expressions, but only of plain data.
+
+use proc_macro2::{Delimiter, Ident, Span, TokenStream};
+use quote::{ToTokens as _, quote};
+
+use super::body::{BodyResolver, node, unit};
+use super::embedded::hidden;
+use crate::fault::Code;
+use crate::program::Shape;
+use crate::program::tree::{Expr, Kind, Part};
+use crate::syntax::ast::{self, Arguments, ExprKind};
+use crate::syntax::tokens::text;
+
+fn plain(span: Span, tokens: TokenStream) -> Expr {
+    node(span, Shape::Data, Kind::Rust(vec![Part::Tokens(tokens)]))
+}
+
+/// Moves an operand out to be evaluated first, and leaves its name in its place.
+fn hoist(operand: &mut Expr, first: &mut Vec<(Ident, Expr)>) {
+    let name = hidden(&format!("__operand_{}", first.len()), operand.span);
+    let stand_in = plain(operand.span, name.to_token_stream());
+    first.push((name, std::mem::replace(operand, stand_in)));
+}
+
+fn after(first: Vec<(Ident, Expr)>, rest: Expr) -> Expr {
+    if first.is_empty() { rest } else { node(rest.span, rest.shape.clone(), Kind::OperandsFirst(first, rest)) }
+}
+
+impl BodyResolver<'_> {
+    pub(super) fn embedded(&mut self, span: Span, kind: ExprKind) -> Expr {
+        match kind {
+            ExprKind::Literal(literal) => plain(span, literal.into_token_stream()),
+            ExprKind::Borrow { tokens, inner, .. } => self.rust(span, vec![Part::Tokens(tokens), Part::Operand(inner)]),
+            ExprKind::Rust(parts) => self.rust(span, parts),
+            ExprKind::Assign(place, operator, value) => self.assign(span, place, operator, value),
+            ExprKind::ApplyToSelf { path, name, arguments } => self.apply_to_self(&path, &name, arguments),
+            ExprKind::Sealed(code) => self.sealed(span, &code),
+            ExprKind::Macro(call) => self.macro_call(span, &call),
+            _ => self.faulty(span),
+        }
+    }
+
+    /// An expression that Rust code will get the value of.
+    pub(super) fn operand(&mut self, written: ast::Expr) -> Expr {
+        let operand = self.expr(written, None);
+        if !operand.shape.is_tracked() {
+            return operand;
+        }
+        let subject = match *operand.kind {
+            Kind::Use(local, _) | Kind::Move(local) => format!("`{}`", self.locals[local].name),
+            _ => "this".to_owned(),
+        };
+        self.escape(operand.span, &subject, &operand.shape)
+    }
+
+    pub(super) fn escape(&self, span: Span, subject: &str, shape: &Shape) -> Expr {
+        let remedy = match shape {
+            Shape::Future(_) => "await it with `?`, and use the result",
+            Shape::Resource(_) => "give it or lend it to an op, whose body sees the payload",
+            _ => "take it apart with `match` or `let`",
+        };
+        self.fail(
+            Code::Escape,
+            span,
+            format!("{subject} is {}, which Rust code may not touch; {remedy}", shape.describe(self.program)),
+        )
+    }
+
+    pub(super) fn rust(&mut self, span: Span, parts: Vec<Part<ast::Expr>>) -> Expr {
+        let troubles = self.outer.troubles.get();
+        let parts = self.parts(parts);
+        // With a faulty operand it may have been meant as anything.
+        node(span, if self.outer.troubles.get() > troubles { Shape::Faulty } else { Shape::Data }, Kind::Rust(parts))
+    }
+
+    fn parts(&mut self, parts: Vec<Part<ast::Expr>>) -> Vec<Part<Expr>> {
+        let part = |part: Part<ast::Expr>| match part {
+            Part::Tokens(tokens) => Part::Tokens(self.adopt(tokens)),
+            Part::Group(delimiter, span, inner) => Part::Group(delimiter, span, self.parts(inner)),
+            Part::Operand(operand) => Part::Operand(match &*operand.kind {
+                // The message about a `with` would say to lend it, which is what this may be trying.
+                ExprKind::Name(name) if let Some(local) = self.scope.local(&text(name)) => {
+                    self.escape(operand.span, &format!("`{name}`"), &self.locals[local].shape)
+                }
+                _ => self.operand(operand),
+            }),
+        };
+        parts.into_iter().map(part).collect()
+    }
+
+    /// `name(..)`, where `name` is no op.
+    pub(super) fn rust_call(&mut self, name: Ident, arguments: Arguments) -> Expr {
+        let span = name.span();
+        if self.outer.unparsed.contains(&text(&name)) {
+            return self.faulty(span);
+        }
+        if let Some(local) = self.scope.local(&text(&name)) {
+            return self.escape(span, &format!("`{name}`"), &self.locals[local].shape);
+        }
+        if arguments.values.iter().any(|argument| self.names_something_tracked(argument)) {
+            if name == "release" {
+                return self.fail(
+                    Code::Syntax,
+                    span,
+                    "`release` is not a function; write it without parentheses, as `release x`",
+                );
+            }
+            if let Some(message) = self.unknown_op(&name, false).filter(|_| name != "drop") {
+                return self.fail(Code::Name, span, message);
+            }
+        }
+        self.rust(span, vec![Part::Tokens(quote!(#name)), arguments.into_part()])
+    }
+
+    fn names_something_tracked(&self, written: &ast::Expr) -> bool {
+        match &*written.kind {
+            ExprKind::Name(name) => {
+                self.scope.local(&text(name)).is_some() || self.outer.resources.contains_key(&text(name))
+            }
+            ExprKind::Borrow { inner, .. } | ExprKind::Caret(inner, ..) => self.names_something_tracked(inner),
+            _ => false,
+        }
+    }
+
+    fn assign(&mut self, span: Span, place: ast::Expr, operator: TokenStream, value: ast::Expr) -> Expr {
+        if let ExprKind::Name(name) = &*place.kind
+            && let Some(local) = self.scope.local(&text(name))
+        {
+            let what = self.locals[local].shape.describe(self.program);
+            return self.fail(Code::Escape, span, format!("`{name}` is {what}, and only plain data can be assigned to; bind a new variable with `let`, or lend it to an op as `&mut {name}`"));
+        }
+        let suspensions = self.suspensions;
+        let mut value = self.operand(value);
+        let effects = self.effects;
+        let place = self.operand(place);
+        let mut first = Vec::new();
+        if self.suspensions > suspensions || self.effects > effects {
+            hoist(&mut value, &mut first);
+        }
+        after(
+            first,
+            node(span, unit(), Kind::Rust(vec![Part::Operand(place), Part::Tokens(operator), Part::Operand(value)])),
+        )
+    }
+
+    fn apply_to_self(&mut self, path: &[Ident], name: &Ident, arguments: Arguments) -> Expr {
+        let span = path[0].span();
+        if path.len() == 1 {
+            if let Some(&op) = self.outer.ops.get(&(Some(self.method.actor), text(name))) {
+                return self.op(op, name, true, arguments);
+            }
+            if self.outer.unparsed.contains(&text(name)) {
+                return self.faulty(span);
+            }
+            if arguments.values.iter().any(|argument| self.names_something_tracked(argument))
+                && let Some(message) = self.unknown_op(name, false)
+            {
+                return self.fail(Code::Name, name.span(), message);
+            }
+        }
+        let (mut operands, mut waited_for) = (Vec::new(), 0);
+        for argument in arguments.values {
+            // A closure would lose the types that it is expected to have.
+            let (suspensions, may_move) = (self.suspensions, !matches!(*argument.kind, ExprKind::Sealed(_)));
+            operands.push((self.operand(argument), may_move));
+            if self.suspensions > suspensions {
+                waited_for = operands.len();
+            }
+        }
+        let mut first = Vec::new();
+        for (operand, _) in operands[..waited_for].iter_mut().filter(|(_, may_move)| *may_move) {
+            hoist(operand, &mut first);
+        }
+        let list =
+            operands.into_iter().flat_map(|(operand, _)| [Part::Operand(operand), Part::Tokens(quote!(,))]).collect();
+        let parts = vec![
+            Part::Tokens(self.adopt(quote!(#(#path.)* #name))),
+            Part::Group(Delimiter::Parenthesis, arguments.span, list),
+        ];
+        after(first, node(span, Shape::Data, Kind::Rust(parts)))
+    }
+}

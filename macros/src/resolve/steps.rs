@@ -1,0 +1,294 @@
+//! The steps of the calculus: op, call, await, hold, release and detach.
+
+use proc_macro2::{Ident, Span};
+
+use super::body::{BodyResolver, node, unit};
+use super::scope::Binding;
+use crate::fault::{Code, near_miss};
+use crate::program::tree::{Amount, Argument, Expr, Kind};
+use crate::program::{ActorId, MethodId, OpId, OpParam, Shape, Store, Type};
+use crate::syntax::ast::{self, Arguments, ExprKind, GradeLiteral};
+use crate::syntax::tokens::text;
+
+impl BodyResolver<'_> {
+    pub(super) fn step(&mut self, span: Span, kind: ExprKind) -> Expr {
+        self.effects += 1;
+        match kind {
+            ExprKind::Call { actor, method, arguments } => self.call(&actor, &method, arguments),
+            ExprKind::Question(future, mark) => self.awaited(span, future, mark),
+            ExprKind::Hold(amount) => self.hold(span, &amount),
+            ExprKind::Release { grade, value, to } => self.release(span, grade.as_ref(), value, to.as_ref()),
+            ExprKind::Detach(future) => self.detach(span, future),
+            _ => self.faulty(span),
+        }
+    }
+
+    pub(super) fn find_op(&self, name: &Ident) -> Option<OpId> {
+        let find = |actor: Option<ActorId>| self.outer.ops.get(&(actor, text(name))).copied();
+        find(Some(self.method.actor)).or_else(|| find(None))
+    }
+
+    /// Why `name(..)` is not the op that it seems meant to be. Unless `is_sure` that an op is meant,
+    /// only a name close to something declared counts.
+    pub(super) fn unknown_op(&self, name: &Ident, is_sure: bool) -> Option<String> {
+        let wanted = text(name);
+        if self.find_op(name).is_some() || self.outer.unparsed.contains(&wanted) {
+            return None;
+        }
+        let owner = |actor: ActorId| self.program.actor_name(actor);
+        if let Some(actor) = self.program.ops.iter().find(|op| text(&op.name) == wanted).and_then(|op| op.actor) {
+            return Some(format!("op `{wanted}` belongs to `{}`, and only its methods can call it", owner(actor)));
+        }
+        let namesakes = self.program.methods.iter().filter(|method| text(&method.name) == wanted);
+        if let Some(method) = namesakes.min_by_key(|method| method.actor != self.method.actor) {
+            return Some(format!(
+                "`{wanted}` is a method, not an op; call it as `{}!{wanted}(..)?`",
+                owner(method.actor)
+            ));
+        }
+        match near_miss(&wanted, self.program.ops.iter().map(|op| text(&op.name))) {
+            Some(meant) => Some(format!("there is no op `{wanted}`; did you mean `{meant}`?")),
+            None => is_sure.then(|| format!("there is no op `{wanted}`, and only an op can make a resource; declare it with `op {wanted}(..) -> ..`")),
+        }
+    }
+
+    /// Resolves the arguments of a call that is faulty, for the faults in them.
+    fn give_up(&mut self, span: Span, arguments: Arguments) -> Expr {
+        for argument in arguments.values {
+            if !matches!(*argument.kind, ExprKind::Borrow { .. }) {
+                self.expr(argument, None);
+            }
+        }
+        self.faulty(span)
+    }
+
+    fn check_arity(&self, callee: &str, wanted: &[String], arguments: &Arguments) -> bool {
+        let (given, plural) = (arguments.values.len(), if wanted.len() == 1 { "" } else { "s" });
+        if given != wanted.len() {
+            let types = if wanted.is_empty() { String::new() } else { format!(" (`{}`)", wanted.join("`, `")) };
+            self.outer.report(
+                Code::Type,
+                arguments.span,
+                format!("`{callee}` takes {} argument{plural}{types}, but is given {given}", wanted.len()),
+            );
+        }
+        given == wanted.len()
+    }
+
+    pub(super) fn op(&mut self, id: OpId, name: &Ident, on_self: bool, arguments: Arguments) -> Expr {
+        let (op, span) = (&self.program.ops[id], name.span());
+        if op.receiver.is_some() && !on_self {
+            self.outer.report(Code::Name, span, format!("op `{name}` takes `self`; call it as `self.{name}(..)`"));
+        }
+        let types: Vec<String> = op.params.iter().map(|param| param.ty.show(self.program)).collect();
+        if !self.check_arity(&text(name), &types, &arguments) || op.result.is_faulty() {
+            return self.give_up(span, arguments);
+        }
+        let arguments = arguments
+            .values
+            .into_iter()
+            .zip(&op.params)
+            .map(|(argument, param)| self.argument(name, argument, param))
+            .collect();
+        self.effects += 1;
+        self.uses_self |= op.receiver.is_some();
+        if op.is_async {
+            self.suspend();
+        }
+        node(span, op.result.shape(), Kind::Op(id, arguments))
+    }
+
+    fn argument(&mut self, op: &Ident, written: ast::Expr, param: &OpParam) -> Argument {
+        let span = written.span;
+        let borrowed = match &*written.kind {
+            ExprKind::Borrow { is_mut, inner, .. } => Some((*is_mut, inner)),
+            _ => None,
+        };
+        let Some(wants_mut) = param.lent else {
+            return Argument::Value(match borrowed.filter(|_| param.ty.shape().is_tracked()) {
+                Some(_) => self.fail(
+                    Code::Type,
+                    span,
+                    format!(
+                        "`{op}` uses this `{}` up; remove the `&`, or make it lend in `{op}`'s signature",
+                        param.ty.show(self.program)
+                    ),
+                ),
+                None => self.expr(written, Some(&param.ty)),
+            });
+        };
+        let inner = borrowed.map_or(&written, |(_, inner)| inner);
+        if let Some((span, message)) = self.misspelling(inner) {
+            return Argument::Value(self.fail(Code::Name, span, message));
+        }
+        let name = match &*inner.kind {
+            ExprKind::Name(name) => text(name),
+            _ => String::new(),
+        };
+        if param.ty.is_faulty() || matches!(self.scope.get(&name), Some(Binding::Faulty)) {
+            return Argument::Value(self.faulty(span));
+        }
+        let (mark, wanted) = (if wants_mut { "&mut " } else { "&" }, param.ty.show(self.program));
+        let message = match self.scope.local(&name).map(|local| (local, &self.locals[local].shape)) {
+            Some((_, shape)) if !shape.fits(&param.ty, self.program) => {
+                format!("`{op}` borrows `{wanted}`, but `{name}` is {}", shape.describe(self.program))
+            }
+            Some((local, _)) if borrowed.is_some_and(|(is_mut, _)| is_mut || !wants_mut) => {
+                return Argument::Lent(local, inner.span);
+            }
+            Some(_) => format!("`{op}` borrows this; write `{mark}{name}`"),
+            None => {
+                format!("`{op}` borrows `{wanted}`; put that resource in a variable, and write `{mark}` and its name")
+            }
+        };
+        Argument::Value(self.fail(Code::Type, span, message))
+    }
+
+    fn find_method(&self, actor: &Ident, method: &Ident) -> Option<MethodId> {
+        let is_own = actor == "self" || actor == "Self";
+        let actor = if is_own { self.method.actor } else { self.outer.actor(actor)? };
+        let found = self.outer.methods.get(&(actor, text(method))).copied();
+        if found.is_none() {
+            let own = self.program.methods.iter().filter(|other| other.actor == actor).map(|other| text(&other.name));
+            let remedy = match self.program.methods.iter().find(|other| other.name == *method) {
+                Some(other) => format!("`{}` has one", self.program.actor_name(other.actor)),
+                None => format!("declare it there with `fn {method}(..) {{ }}`"),
+            };
+            self.outer.unknown(method, &format!("method of `{}` called", self.program.actor_name(actor)), own, remedy);
+        }
+        found
+    }
+
+    fn call(&mut self, actor: &Ident, method: &Ident, arguments: Arguments) -> Expr {
+        let span = actor.span();
+        self.is_leaf = false;
+        let Some(id) = self.find_method(actor, method) else { return self.give_up(span, arguments) };
+        let callee = &self.program.methods[id];
+        let types: Vec<String> = callee.params.iter().map(|param| param.ty.show(self.program)).collect();
+        if !self.check_arity(&self.program.method_name(id), &types, &arguments) || callee.result.is_faulty() {
+            return self.give_up(span, arguments);
+        }
+        let arguments = arguments
+            .values
+            .into_iter()
+            .zip(&callee.params)
+            .map(|(argument, param)| self.expr(argument, Some(&param.ty)))
+            .collect();
+        node(span, Shape::Future(callee.result.clone().into()), Kind::Call(id, arguments))
+    }
+
+    /// Resolves what must be a resource or a future, where no type says which.
+    fn tracked(&mut self, written: ast::Expr) -> Expr {
+        match self.misspelling(&written) {
+            Some((span, message)) => self.fail(Code::Name, span, message),
+            None => self.expr(written, None),
+        }
+    }
+
+    fn awaited(&mut self, span: Span, future: ast::Expr, mark: Span) -> Expr {
+        let future =
+            if matches!(*future.kind, ExprKind::Apply(..)) { self.expr(future, None) } else { self.tracked(future) };
+        self.suspend();
+        match &future.shape {
+            Shape::Future(value) => node(span, value.shape(), Kind::Await(future)),
+            Shape::Faulty | Shape::Never => future,
+            Shape::Resource(_) => self.fail(
+                Code::Type,
+                mark,
+                format!("`?` awaits a future, but this is {}; remove it", future.shape.describe(self.program)),
+            ),
+            _ => {
+                let message = "in a method `?` awaits a call, and this is not one; Rust's `?` would leave the method without its releases. \
+                               Use `match` or `let .. else`, and `return` the error";
+                self.fail(Code::Escape, mark, message)
+            }
+        }
+    }
+
+    fn hold(&mut self, span: Span, amount: &ast::Amount) -> Expr {
+        let Some((store, grade)) = self.outer.amount(amount, Some(self.method.actor)) else { return self.faulty(span) };
+        self.reach(store);
+        node(span, Shape::Resource(store.resource), Kind::Hold(store, grade))
+    }
+
+    /// Using another actor's store stands for a call and an await.
+    pub(super) fn reach(&mut self, store: Store) {
+        if store.actor != self.method.actor {
+            self.suspend();
+        }
+    }
+
+    fn release(&mut self, span: Span, grade: Option<&GradeLiteral>, value: ast::Expr, to: Option<&Ident>) -> Expr {
+        let mut value = self.tracked(value);
+        let actor = to.map_or(Some(self.method.actor), |actor| self.outer.actor(actor));
+        let (Shape::Resource(resource), Some(actor)) = (value.shape.clone(), actor) else {
+            let remedy = match value.shape {
+                Shape::Faulty | Shape::Resource(_) => return self.faulty(span),
+                Shape::Never => return value,
+                Shape::Future(_) => "await it with `?` first",
+                _ if value.shape.is_tracked() => "take the resource out with a pattern first",
+                _ => "a resource comes from a `hold`, an op or a parameter",
+            };
+            return self.fail(
+                Code::Type,
+                value.span,
+                format!(
+                    "only a resource can be released, and this is {}; {remedy}",
+                    value.shape.describe(self.program)
+                ),
+            );
+        };
+        let amount = match grade.map(|grade| self.outer.grade(resource, Some(grade), span)) {
+            Some(Some(grade)) => Amount::Exactly(grade),
+            Some(None) => return self.faulty(span),
+            None => Amount::Rest(self.site()),
+        };
+        if let (Kind::Use(_, used @ Amount::Rest(_)), Amount::Exactly(_)) = (&mut *value.kind, &amount) {
+            *used = amount.clone();
+        }
+        if self.program.resources[resource].payload.is_some() {
+            self.outer.payload_releases.borrow_mut().push((resource, span));
+        }
+        let store = Store { actor, resource };
+        self.releases.push(store);
+        self.reach(store);
+        node(span, unit(), Kind::Release(store, amount, value))
+    }
+
+    fn detach(&mut self, span: Span, future: ast::Expr) -> Expr {
+        let future = self.tracked(future);
+        let value =
+            match &future.shape {
+                Shape::Future(value) => value,
+                Shape::Faulty | Shape::Never => return future,
+                shape => return self.fail(
+                    Code::Type,
+                    future.span,
+                    format!(
+                        "only a future can be detached, and this is {}; write `detach Actor!method(..)`, with no `?`",
+                        shape.describe(self.program)
+                    ),
+                ),
+            };
+        for leaf in value.leaves() {
+            let code = match leaf {
+                Type::Resource(resource, grade)
+                    if self.program.resources[*resource].variable_algebra.is_discardable(grade) =>
+                {
+                    continue;
+                }
+                Type::Resource(..) => Code::Leak,
+                _ => Code::Future,
+            };
+            return self.fail(
+                code,
+                span,
+                format!(
+                    "this call gives `{}`, which may not be dropped; await it with `?` instead of detaching it",
+                    leaf.show(self.program)
+                ),
+            );
+        }
+        node(span, unit(), Kind::Detach(future))
+    }
+}

@@ -1,0 +1,228 @@
+//! The forms that start with a keyword. rao's own keywords are contextual: each is one only where
+//! the same tokens would not be Rust.
+
+use proc_macro2::{Delimiter, Ident};
+use syn::buffer::Cursor;
+use syn::ext::IdentExt as _;
+use syn::parse::ParseStream;
+use syn::{Attribute, Lifetime, Pat, Result, Token, braced, token};
+
+use super::Parser;
+use super::ast::{Amount, Arm, Expr, ExprKind, LoopKind, Part};
+use super::expr::{Braces, Level, starts_expr};
+use super::tokens::{self, after_group, after_name, after_punct, after_word, eat, is_keyword, word};
+use super::types::{atom, grade, owner};
+
+/// Whether a value follows that could not be the rest of a Rust expression.
+fn starts_value(cursor: Cursor<'_>) -> bool {
+    word(cursor)
+        .is_some_and(|(word, _)| !is_keyword(&word) || matches!(&*word, "self" | "Self" | "if" | "match" | "loop"))
+}
+
+/// Whether a grade is next, with a resource or a value after it.
+fn starts_grade(cursor: Cursor<'_>) -> bool {
+    let is_form = word(cursor).is_some_and(|(word, _)| matches!(&*word, "hold" | "with" | "release" | "detach"));
+    let after = after_name(cursor).filter(|_| !is_form).or_else(|| after_group(cursor, Delimiter::Parenthesis));
+    let is_destination = |rest: Cursor<'_>| after_word(rest, "to").and_then(after_name).is_some();
+    cursor.literal().is_some() || after.is_some_and(|rest| starts_value(rest) && !is_destination(rest))
+}
+
+#[inline(never)]
+fn pattern(input: ParseStream<'_>) -> Result<Box<Pat>> {
+    Pat::parse_multi_with_leading_vert(input).map(Box::new)
+}
+
+impl Parser<'_> {
+    /// A form that ends in a block, if one is next.
+    pub(super) fn block_like(&self, input: ParseStream<'_>, braces: Braces) -> Result<Option<Expr>> {
+        let span = input.span();
+        if after_group(input.cursor(), Delimiter::None).is_some() && !input.peek(token::Brace) {
+            return Ok(None);
+        }
+        let mut label = None;
+        if input.peek(Lifetime) {
+            label = Some(input.parse()?);
+            input.parse::<Token![:]>()?;
+        }
+        let (first, rest) = word(input.cursor()).unwrap_or((String::new(), input.cursor()));
+        let after_block = after_group(rest, Delimiter::Brace);
+        let takes_block =
+            after_block.is_some_and(|after| braces == Braces::Allowed || after_word(after, "or").is_some());
+        let kind = match &*first {
+            "" if after_block.is_some() => self.block(input).map(|block| ExprKind::Block(label, block)),
+            "loop" | "while" | "for" => self.looping(input, label),
+            "repeat" if takes_block || after_word(rest, "while").is_some() => self.looping(input, label),
+            _ if label.is_some() => Err(input.error("expected a loop or a block after a label")),
+            "if" => self.conditional(input),
+            "match" => self.matching(input),
+            "unsafe" => self.unsafe_block(input),
+            "choose" if takes_block => self.choose(input),
+            "stage" if takes_block => {
+                tokens::expect(input, "stage").and_then(|_| self.block(input)).map(ExprKind::Stage)
+            }
+            "with" if word(rest).is_some_and(|(word, _)| !matches!(&*word, "as" | "in" | "else")) => self.with(input),
+            "parallel" if rest.literal().is_some() || after_name(rest).or(after_word(rest, "for")).is_some() => {
+                self.parallel(input)
+            }
+            _ => return Ok(None),
+        };
+        kind.map(|kind| Some(Expr::new(span, kind)))
+    }
+
+    /// Any other form, if one is next.
+    pub(super) fn keyword_form(&self, input: ParseStream<'_>, braces: Braces) -> Result<Option<ExprKind>> {
+        if after_group(input.cursor(), Delimiter::None).is_some() && !is_call(input.cursor()) {
+            return self.interpolated(input).map(Some);
+        }
+        let Some((first, rest)) = word(input.cursor()) else { return Ok(None) };
+        match &*first {
+            "let" if braces == Braces::StartTheBody => self.test(input),
+            "let" => self.let_in(input),
+            "return" | "break" | "continue" => self.jump(input, braces),
+            "hold" if starts_grade(rest) || after_name(rest).is_some() => hold(input),
+            "release" if starts_grade(rest) || starts_value(rest) => self.release(input, braces),
+            "detach" if starts_value(rest) => {
+                tokens::expect(input, "detach").and_then(|_| self.expr(input, braces)).map(ExprKind::Detach)
+            }
+            _ if is_call(input.cursor()) => self.call(input),
+            _ => return Ok(None),
+        }
+        .map(Some)
+    }
+
+    fn call(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        let actor = Ident::parse_any(input)?;
+        input.parse::<Token![!]>()?;
+        let (method, arguments) = (input.parse()?, self.arguments(input)?);
+        Ok(ExprKind::Call { actor, method, arguments })
+    }
+
+    fn release(&self, input: ParseStream<'_>, braces: Braces) -> Result<ExprKind> {
+        tokens::expect(input, "release")?;
+        let grade = starts_grade(input.cursor()).then(|| grade(input)).transpose()?;
+        let value = self.expr(input, braces)?;
+        let to = eat(input, "to").map(|_| input.parse()).transpose()?;
+        Ok(ExprKind::Release { grade, value, to })
+    }
+
+    fn jump(&self, input: ParseStream<'_>, braces: Braces) -> Result<ExprKind> {
+        let keyword = Ident::parse_any(input)?;
+        let is_label = keyword != "return" && input.peek(Lifetime) && !input.peek2(Token![:]);
+        let label = is_label.then(|| input.parse()).transpose()?;
+        if keyword == "continue" {
+            return Ok(ExprKind::Continue(label));
+        }
+        let value = starts_expr(input, braces).then(|| self.expr(input, braces)).transpose()?;
+        Ok(if keyword == "return" { ExprKind::Return(value) } else { ExprKind::Break(label, value) })
+    }
+
+    fn test(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::expect(input, "let")?;
+        let pattern = pattern(input)?;
+        input.parse::<Token![=]>()?;
+        Ok(ExprKind::Test(pattern, self.expr_from(input, Braces::StartTheBody, Level::Other)?))
+    }
+
+    fn conditional(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        let mut branches = Vec::new();
+        while eat(input, "if").is_some() {
+            branches.push((self.expr(input, Braces::StartTheBody)?, self.block(input)?));
+            if eat(input, "else").is_none() {
+                return Ok(ExprKind::If { branches, otherwise: None });
+            }
+        }
+        let otherwise = Some(self.block(input)?);
+        Ok(ExprKind::If { branches, otherwise })
+    }
+
+    fn matching(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::expect(input, "match")?;
+        let value = self.expr(input, Braces::StartTheBody)?;
+        let (inner, mut arms);
+        braced!(inner in input);
+        arms = Vec::new();
+        while !inner.is_empty() {
+            Attribute::parse_outer(&inner)?;
+            let pattern = pattern(&inner)?;
+            let guard = eat(&inner, "if").map(|_| self.expr(&inner, Braces::Allowed)).transpose()?;
+            inner.parse::<Token![=>]>()?;
+            let (body, is_block_like) = self.statement_expr(&inner)?;
+            arms.push(Arm { pattern, guard, body });
+            if inner.peek(Token![,]) || !(is_block_like || inner.is_empty()) {
+                inner.parse::<Token![,]>()?;
+            }
+        }
+        Ok(ExprKind::Match(value, arms))
+    }
+
+    fn unsafe_block(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        let (keyword, span) = (tokens::take(input, 1)?, input.span());
+        let block = Expr::new(span, ExprKind::Block(None, self.block(input)?));
+        Ok(ExprKind::Rust(vec![Part::Tokens(keyword), Part::Group(Delimiter::Brace, span, vec![Part::Operand(block)])]))
+    }
+
+    fn looping(&self, input: ParseStream<'_>, label: Option<Lifetime>) -> Result<ExprKind> {
+        let condition = || eat(input, "while").map(|_| self.expr(input, Braces::StartTheBody)).transpose();
+        let kind = if eat(input, "loop").is_some() {
+            LoopKind::Loop
+        } else if eat(input, "repeat").is_some() {
+            LoopKind::Repeat(condition()?)
+        } else if let Some(condition) = condition()? {
+            LoopKind::While(condition)
+        } else {
+            let (pattern, items) = self.for_head(input)?;
+            LoopKind::For(pattern, items)
+        };
+        Ok(ExprKind::Loop { label, kind, body: self.block(input)? })
+    }
+
+    fn for_head(&self, input: ParseStream<'_>) -> Result<(Box<Pat>, Expr)> {
+        tokens::expect(input, "for")?;
+        let pattern = pattern(input)?;
+        tokens::expect(input, "in")?;
+        Ok((pattern, self.expr(input, Braces::StartTheBody)?))
+    }
+
+    fn choose(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::expect(input, "choose")?;
+        let mut branches = vec![self.block(input)?];
+        while input.peek2(token::Brace) && eat(input, "or").is_some() {
+            branches.push(self.block(input)?);
+        }
+        Ok(ExprKind::Choose(branches))
+    }
+
+    fn with(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::expect(input, "with")?;
+        eat(input, "mut");
+        let name = if eat(input, "_").is_some() { None } else { Some(input.parse()?) };
+        input.parse::<Token![=]>()?;
+        let hold = Expr::new(input.span(), hold(input)?);
+        Ok(ExprKind::With { name, hold, body: self.block(input)? })
+    }
+
+    fn parallel(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::expect(input, "parallel")?;
+        if !input.peek(syn::LitInt) {
+            return Err(input.error("expected how many calls may be in flight, as a number: `parallel 4 for ..`"));
+        }
+        let (limit, (pattern, items)) = (atom(input)?, self.for_head(input)?);
+        Ok(ExprKind::Parallel { limit, pattern, items, body: self.block(input)? })
+    }
+}
+
+/// Whether `Actor!method` is next.
+fn is_call(cursor: Cursor<'_>) -> bool {
+    let actor = after_name(cursor).or(after_word(cursor, "self")).or(after_word(cursor, "Self"));
+    actor.and_then(|rest| after_punct(rest, '!')).and_then(after_name).is_some()
+}
+
+fn hold(input: ParseStream<'_>) -> Result<ExprKind> {
+    tokens::expect(input, "hold")?;
+    let grade = starts_grade(input.cursor()).then(|| grade(input)).transpose()?;
+    let (actor, resource) = (owner(input)?, input.parse()?);
+    if input.peek(Token![^]) {
+        return Err(input.error(format!("a `hold` has its grade first, as in `hold 2 {resource}`")));
+    }
+    Ok(ExprKind::Hold(Amount { actor, resource, grade }))
+}

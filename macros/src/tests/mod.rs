@@ -1,0 +1,29 @@
+//! Tests of the pipeline that need no rustc.
+
+use crate::fault::Faults;
+
+/// What the checker says of a workflow.
+struct Verdict {
+    /// Each starts with its code.
+    faults: Vec<String>,
+    signatures: Vec<String>,
+}
+
+fn verdict(source: &str) -> Verdict {
+    let faults = Faults::default();
+    let analysed = crate::analyse(source.parse().unwrap(), &faults);
+    let signatures = analysed.iter().flat_map(|(program, findings)| {
+        findings.methods.iter().enumerate().map(|(id, method)| {
+            let (requires, provides) = (program.show_context(&method.requires), program.show_context(&method.provides));
+            format!("{} requires {requires} provides {provides} measure {}", program.method_name(id), method.measure)
+        })
+    });
+    Verdict { signatures: signatures.collect(), faults: faults.messages() }
+}
+
+#[test]
+fn a_hold_and_a_release_balance() {
+    let found = verdict("workflow W { resource R; actor A { owns R^2; pub fn m() { let r = hold 2 R; release r; } } }");
+    assert!(found.faults.is_empty());
+    assert_eq!(found.signatures, ["A.m requires {A.R^2} provides {A.R^2} measure 4"]);
+}
