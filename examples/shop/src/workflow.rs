@@ -1,0 +1,61 @@
+//! Who may hold what, and when. There is no pool and no lock: rao admits a request once it can
+//! have everything that it needs.
+
+use sqlx::SqliteConnection;
+
+use crate::db::{self, Order, Serial, Unpaid};
+
+rao::rao! {
+    /// Sells one product, paid for by gift card.
+    pub workflow Shop {
+        resource Conn = SqliteConnection;
+        #[must_use] resource Item<Bounded> = Serial;
+
+        async op charge(conn: &mut Conn, item: &Item, card: String) -> Result<Order, Unpaid> {
+            db::charge(conn, item, &card).await
+        }
+        op ship(item: Item) { tracing::info!(?item, "shipped") }
+        async op receive(conn: &mut Conn) -> Result<Item, sqlx::Error> { db::add_item(conn).await }
+        async op list(conn: &mut Conn) -> sqlx::Result<Vec<Order>> { db::orders(conn).await }
+
+        actor Db { owns Conn^2..; }
+
+        actor Sales {
+            owns Item^0..;
+
+            /// Takes an item to the till. Only at run time is it known whether one is left.
+            #[check_at_admission]
+            pub fn buy(card: String) -> Result<Order, Unpaid> {
+                let item = hold Item;
+                Till!sell(item, card)?
+            }
+        }
+
+        actor Till {
+            // `pub`, so that the build checks its need for connections, which `buy` has waived.
+            pub fn sell(item: Item, card: String) -> Result<Order, Unpaid> {
+                let paid = with conn = hold Db.Conn { charge(&mut conn, &item, card) };
+                match paid {
+                    Ok(order) => { ship(item); Ok(order) }
+                    // The compensation: forget it, and the build fails.
+                    Err(why) => { release item to Sales; Err(why) }
+                }
+            }
+        }
+
+        actor Office {
+            /// Puts a new item on sale.
+            pub fn restock() -> sqlx::Result<()> {
+                match with conn = hold Db.Conn { receive(&mut conn) } {
+                    Ok(item) => { release item to Sales; Ok(()) }
+                    Err(why) => Err(why),
+                }
+            }
+
+            /// Every order so far, oldest first.
+            pub fn orders() -> sqlx::Result<Vec<Order>> {
+                with conn = hold Db.Conn { list(&mut conn) }
+            }
+        }
+    }
+}
