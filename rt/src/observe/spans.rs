@@ -17,6 +17,29 @@ pub(crate) struct MethodSpan(Span);
 
 pub(crate) type Attending = Option<DefaultGuard>;
 
+/// Drops a span under its own subscriber. `tracing-subscriber` lets go of a span's parent through
+/// the thread's default, which on a worker may be another.
+fn close(span: &mut Span) {
+    let _attending = attend(span);
+    *span = Span::none();
+}
+
+fn attend(span: &Span) -> Attending {
+    span.with_subscriber(|(_, subscriber): (_, &Dispatch)| dispatcher::set_default(subscriber))
+}
+
+impl Drop for CaseSpan {
+    fn drop(&mut self) {
+        close(&mut self.0);
+    }
+}
+
+impl Drop for MethodSpan {
+    fn drop(&mut self) {
+        close(&mut self.0);
+    }
+}
+
 impl CaseSpan {
     #[inline]
     pub(crate) fn new(plan: &Plan, method: u32) -> Self {
@@ -40,7 +63,7 @@ impl CaseSpan {
 
     /// Makes the caller's subscriber the default here, for it may not be the global one.
     pub(crate) fn attend(&self) -> Attending {
-        self.0.with_subscriber(|(_, subscriber): (_, &Dispatch)| dispatcher::set_default(subscriber))
+        attend(&self.0)
     }
 
     #[inline]
