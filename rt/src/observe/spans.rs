@@ -1,5 +1,7 @@
 //! Spans and events for the `tracing` feature.
 
+use std::sync::Arc;
+
 use tracing::dispatcher::{self, DefaultGuard, Dispatch};
 use tracing::{Span, field};
 
@@ -13,7 +15,14 @@ pub(crate) struct CaseSpan(Span);
 
 /// The span of a method, or of the case where that is filtered out.
 #[derive(Clone)]
-pub(crate) struct MethodSpan(Span);
+pub(crate) struct MethodSpan(Arc<Lineage>);
+
+/// A span that keeps its ancestors open, so that they close in a loop. Left to the subscriber, a
+/// long chain of them would close by recursion and overflow the stack.
+struct Lineage {
+    span: Span,
+    parent: Option<Arc<Lineage>>,
+}
 
 pub(crate) type Attending = Option<DefaultGuard>;
 
@@ -34,9 +43,13 @@ impl Drop for CaseSpan {
     }
 }
 
-impl Drop for MethodSpan {
+impl Drop for Lineage {
     fn drop(&mut self) {
-        close(&mut self.0);
+        close(&mut self.span);
+        let mut parent = self.parent.take();
+        while let Some(mut ancestor) = parent.and_then(Arc::into_inner) {
+            parent = ancestor.parent.take();
+        }
     }
 }
 
@@ -58,7 +71,7 @@ impl CaseSpan {
     }
 
     pub(crate) fn as_parent(&self) -> MethodSpan {
-        MethodSpan(self.0.clone())
+        MethodSpan(Arc::new(Lineage { span: self.0.clone(), parent: None }))
     }
 
     /// Makes the caller's subscriber the default here, for it may not be the global one.
@@ -89,20 +102,20 @@ impl CaseSpan {
 
 impl MethodSpan {
     pub(crate) fn child(&self, plan: &Plan, method: u32) -> Self {
-        if self.0.is_disabled() {
+        if self.0.span.is_disabled() {
             return self.clone();
         }
         let (actor, method) = plan.method_names(method);
-        let span = tracing::debug_span!(target: "rao", parent: &self.0, "method", actor, method);
-        if span.is_disabled() { self.clone() } else { Self(span) }
+        let span = tracing::debug_span!(target: "rao", parent: &self.0.span, "method", actor, method);
+        if span.is_disabled() { self.clone() } else { Self(Arc::new(Lineage { span, parent: Some(self.0.clone()) })) }
     }
 
     pub(crate) fn enter(&self) {
-        self.0.with_subscriber(|(id, subscriber)| subscriber.enter(id));
+        self.0.span.with_subscriber(|(id, subscriber)| subscriber.enter(id));
     }
 
     pub(crate) fn exit(&self) {
-        self.0.with_subscriber(|(id, subscriber)| subscriber.exit(id));
+        self.0.span.with_subscriber(|(id, subscriber)| subscriber.exit(id));
     }
 }
 
