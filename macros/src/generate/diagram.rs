@@ -8,7 +8,12 @@ use crate::grade::is_zero;
 use crate::program::{ActorId, MethodId, Program, Store, Type};
 use crate::syntax::tokens::text;
 
-const STYLES: [&str; 2] = ["classDef entry stroke-width:3px", "classDef store fill:#fff4d6,stroke:#b8860b,color:#333"];
+/// An actor's grey is translucent, to suit both light and dark pages.
+const STYLES: [&str; 3] = [
+    "classDef owner fill:#88888814,stroke:#88888888",
+    "classDef entry stroke-width:3px",
+    "classDef store fill:#fff4d6,stroke:#b8860b,color:#333",
+];
 
 /// Writes whatever Mermaid might read as markup as a character code.
 fn as_text(text: &str) -> String {
@@ -38,13 +43,13 @@ fn cargo<'a>(program: &Program, types: impl IntoIterator<Item = &'a Type>) -> St
 }
 
 /// The arrow of a call, with the resources that go and those that come back.
-fn call(program: &Program, from: &str, callee: MethodId) -> String {
+fn call(program: &Program, caller: MethodId, callee: MethodId) -> String {
     let method = &program.methods[callee];
     let (sent, returned) =
         (cargo(program, method.params.iter().map(|param| &param.ty)), cargo(program, [&method.result]));
     let lines = [("sends", sent), ("gets", returned)].into_iter().filter(|(_, cargo)| !cargo.is_empty());
     let label = lines.map(|(verb, cargo)| format!("{verb} {cargo}")).collect::<Vec<_>>().join("<br/>");
-    if label.is_empty() { format!("{from} --> m{callee}") } else { format!("{from} -->|\"{label}\"| m{callee}") }
+    if label.is_empty() { format!("m{caller} --> m{callee}") } else { format!("m{caller} -->|\"{label}\"| m{callee}") }
 }
 
 fn store_id(store: Store) -> String {
@@ -64,8 +69,11 @@ fn method_node(program: &Program, findings: &Findings, id: MethodId) -> String {
     let method = &program.methods[id];
     let ops =
         findings.methods[id].ops.iter().map(|&op| format!("<br/><i>{}</i>", as_text(&text(&program.ops[op].name))));
-    let class = if method.is_pub { ":::entry" } else { "" };
-    format!("m{id}(\"<b>{}</b>{}\"){class}", as_text(&text(&method.name)), ops.collect::<String>())
+    // The host has no node: its arrows to the entries would cross most others.
+    let (keyword, class) = if method.is_pub { ("pub ", ":::entry") } else { ("", "") };
+    // Mermaid draws an arrow from a node to itself on top of the node's other arrows.
+    let recursion = if findings.calls.callees[id].contains(&id) { " ↻" } else { "" };
+    format!("m{id}(\"{keyword}<b>{}</b>{recursion}{}\"){class}", as_text(&text(&method.name)), ops.collect::<String>())
 }
 
 pub(super) fn draw(program: &Program, findings: &Findings) -> String {
@@ -74,8 +82,8 @@ pub(super) fn draw(program: &Program, findings: &Findings) -> String {
     let mut edges = Vec::new();
     for (id, (method, found)) in program.methods.iter().zip(&findings.methods).enumerate() {
         members.entry(method.actor).or_default().push(method_node(program, findings, id));
-        edges.extend(method.is_pub.then(|| call(program, "host", id)));
-        edges.extend(findings.calls.callees[id].iter().map(|&callee| call(program, &format!("m{id}"), callee)));
+        let others = findings.calls.callees[id].iter().filter(|&&callee| callee != id);
+        edges.extend(others.map(|&callee| call(program, id, callee)));
         for &store in found.holds.union(&found.releases) {
             stores.insert(store);
             let node = store_id(store);
@@ -88,12 +96,12 @@ pub(super) fn draw(program: &Program, findings: &Findings) -> String {
     }
     stores.into_iter().for_each(|store| members.entry(store.actor).or_default().push(store_node(program, store)));
 
-    let mut lines = vec!["host([\"host\"])".to_owned()];
+    let mut lines = Vec::new();
     for (id, actor) in program.actors.iter().enumerate() {
         let copies = actor.copies.map(|copies| format!(" × {copies}")).unwrap_or_default();
         lines.push(format!("subgraph a{id}[\"{}\"]", as_text(&(text(&actor.name) + &copies))));
         lines.extend(members.remove(&id).into_iter().flatten().map(|member| format!("    {member}")));
-        lines.push("end".to_owned());
+        lines.extend(["end".to_owned(), format!("class a{id} owner")]);
     }
     let lines = lines.into_iter().chain(edges).chain(STYLES.map(String::from));
     lines.fold("flowchart LR\n".to_owned(), |text, line| text + "    " + &line + "\n")

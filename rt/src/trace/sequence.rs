@@ -1,9 +1,14 @@
 //! Draws a trace as a Mermaid sequence diagram.
 
-use super::{Log, Party, Step};
+use super::{Event, Log, Party, Step};
 
-/// How many characters of a failure's message fit on an arrow.
-const MESSAGE_WIDTH: usize = 80;
+/// Heads only at the top, and columns wide enough for most notes.
+const HEADER: &str = r#"%%{init: {"sequence": {"mirrorActors": false, "width": 200, "height": 45}}}%%
+sequenceDiagram
+"#;
+/// How much of a failure's message fits on an arrow: so many lines of so many characters.
+const MESSAGE_LINES: usize = 4;
+const MESSAGE_WIDTH: usize = 48;
 
 /// The parties, in the order first seen. Mermaid knows them by number, so no name is a keyword.
 struct Columns(Vec<Party>);
@@ -21,28 +26,76 @@ impl Columns {
 pub(super) fn draw(log: &Log) -> String {
     let mut columns = Columns(vec![None]);
     let several_cases = log.events.iter().any(|event| event.case != log.events[0].case);
+    let events: Vec<&Event> = log
+        .events
+        .iter()
+        .filter(|event| !matches!(&event.step, Step::Admitted(reserved) if reserved == "{}"))
+        .collect();
     let mut lines = Vec::new();
     if log.forgotten > 0 {
         lines.push(format!("Note over p0: {} earlier steps", log.forgotten));
     }
-    for event in &log.events {
+    for steps in events.chunk_by(|first, next| share_a_note(first, next)) {
+        let event = steps[0];
         let from = columns.of(event.party);
         let (shape, label) = match &event.step {
-            Step::Call { callee, method } => (format!("{from}->>{}", columns.of(Some(callee))), (*method).to_owned()),
-            Step::Return { caller, method } => (format!("{from}-->>{}", columns.of(*caller)), format!("{method} done")),
-            Step::Failed(_) => (format!("{from}--xp0"), event.deed().chars().take(MESSAGE_WIDTH).collect()),
-            Step::Admitted(reserved) if reserved == "{}" => continue,
-            Step::Admitted(reserved) => (format!("Note over {from}"), format!("reserves {reserved}")),
-            Step::Move { .. } | Step::Op(_) | Step::Choose { .. } => (format!("Note over {from}"), event.deed()),
+            Step::Call { callee, method } => (format!("{from}->>{}", columns.of(Some(callee))), as_text(method)),
+            Step::Return { caller, method } => {
+                (format!("{from}-->>{}", columns.of(*caller)), as_text(method) + " done")
+            }
+            Step::Failed(_) => (format!("{from}--xp0"), as_lines(wrap(&event.deed()))),
+            Step::Admitted(_) | Step::Move { .. } | Step::Op(_) | Step::Choose { .. } => {
+                (format!("Note over {from}"), as_lines(steps.iter().copied().flat_map(note)))
+            }
         };
-        let label = if several_cases { format!("[{}] {label}", event.case) } else { label };
-        lines.push(format!("{shape}: {}", as_text(&label)));
+        let case = if several_cases { format!("[{}] ", event.case) } else { String::new() };
+        lines.push(format!("{shape}: {case}{label}"));
     }
     let heads = columns.0.iter().enumerate().map(|(column, party)| match party {
         Some(actor) => format!("participant p{column} as {}", as_text(actor)),
-        None => format!("actor p{column} as host"),
+        None => format!("participant p{column} as host"),
     });
-    heads.chain(lines).fold("sequenceDiagram\n".to_owned(), |text, line| text + "    " + &line + "\n")
+    heads.chain(lines).fold(HEADER.to_owned(), |text, line| text + "    " + &line + "\n")
+}
+
+/// What an actor does for one case between two arrows goes in one note.
+fn share_a_note(first: &Event, next: &Event) -> bool {
+    let is_arrow = |event: &Event| matches!(event.step, Step::Call { .. } | Step::Return { .. } | Step::Failed(_));
+    (first.case, first.party) == (next.case, next.party) && !is_arrow(first) && !is_arrow(next)
+}
+
+/// A reservation takes a line for each store, to stay as narrow as its column.
+fn note(event: &Event) -> Vec<String> {
+    let Step::Admitted(reserved) = &event.step else { return vec![event.deed()] };
+    let mut lines: Vec<String> = Vec::new();
+    for part in reserved.trim_matches(['{', '}']).split(", ") {
+        match lines.last_mut() {
+            // The rest of a grade that is a pair.
+            Some(line) if !part.contains('^') => *line += &format!(", {part}"),
+            _ => lines.push(format!("reserves {part}")),
+        }
+    }
+    lines
+}
+
+/// Breaks text into lines, at spaces where there are any, and cuts it short if they are too many.
+fn wrap(text: &str) -> Vec<String> {
+    let (mut lines, mut rest) = (Vec::new(), text);
+    while let Some((limit, _)) = rest.char_indices().nth(MESSAGE_WIDTH) {
+        let (line, after) = rest.split_at(rest[..limit].rfind(' ').unwrap_or(limit));
+        if lines.len() + 1 == MESSAGE_LINES {
+            lines.push(format!("{line} ..."));
+            return lines;
+        }
+        lines.push(line.to_owned());
+        rest = after.trim_start();
+    }
+    lines.push(rest.to_owned());
+    lines
+}
+
+fn as_lines(lines: impl IntoIterator<Item = String>) -> String {
+    lines.into_iter().map(|line| as_text(&line)).collect::<Vec<_>>().join("<br/>")
 }
 
 /// Writes whatever Mermaid might read as markup as a character code.
