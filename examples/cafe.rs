@@ -61,3 +61,24 @@ fn main() -> Result<(), rao::Error> {
     println!("{trace}\nAt closing: {}", cafe.stock());
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_customer_needs_one_cup_and_gives_it_back() {
+        let main = "Customer.main requires {Barista.CleanCup^1} provides {Barista.CleanCup^1} measure 39";
+        assert_eq!(Cafe::SIGNATURES[0].to_string(), main);
+    }
+
+    #[test]
+    fn a_crowd_shares_the_cup_and_leaves_it_clean() -> Result<(), rao::Error> {
+        let cafe = Cafe::builder().start()?;
+        let crowd: Vec<_> = (0..100).map(|_| cafe.customer().main()).collect();
+        crowd.into_iter().try_for_each(rao::Case::wait)?;
+        assert_eq!(cafe.snapshot().finished(), 100);
+        assert_eq!(cafe.stock().to_string(), "{Barista.CleanCup^1}");
+        Ok(())
+    }
+}

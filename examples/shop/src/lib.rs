@@ -21,17 +21,17 @@ pub async fn open(database: &Path) -> anyhow::Result<rao::Builder<Shop>> {
     let mut first = db::connect(database).await?;
     db::initialize(&mut first).await?;
     let unsold = db::unsold_items(&mut first).await?;
-    let parts = ShopParts { db_conn: vec![first, db::connect(database).await?], sales_item: unsold };
+    let parts = ShopParts { db_conn: vec![first, db::connect(database).await?], shelf_item: unsold };
     Ok(Shop::builder(parts).max_waiting(MAX_WAITING))
 }
 
 /// Refuses the queued requests, lets the running ones end, and closes the connections.
 pub async fn close(shop: &Shop) -> anyhow::Result<()> {
-    let ShopRemains { db_conn, sales_item } = shop.shutdown_async().await.context("the shop is closed already")?;
+    let ShopRemains { db_conn, shelf_item } = shop.shutdown_async().await.context("the shop is closed already")?;
     let connections = db_conn.len();
     for conn in db_conn {
         conn.close().await?;
     }
-    tracing::info!(connections, unsold = sales_item.len(), "closed");
+    tracing::info!(connections, unsold = shelf_item.len(), "closed");
     Ok(())
 }

@@ -19,14 +19,13 @@ rao::rao! {
         async op list(conn: &mut Conn) -> sqlx::Result<Vec<Order>> { db::orders(conn).await }
 
         actor Db { owns Conn^2..; }
+        actor Shelf { owns Item^0..; }
 
         actor Sales {
-            owns Item^0..;
-
             /// Takes an item to the till. Only at run time is it known whether one is left.
             #[check_at_admission]
             pub fn buy(card: String) -> Result<Order, Unpaid> {
-                let item = hold Item;
+                let item = hold Shelf.Item;
                 Till!sell(item, card)?
             }
         }
@@ -38,7 +37,7 @@ rao::rao! {
                 match paid {
                     Ok(order) => { ship(item); Ok(order) }
                     // The compensation: forget it, and the build fails.
-                    Err(why) => { release item to Sales; Err(why) }
+                    Err(why) => { release item to Shelf; Err(why) }
                 }
             }
         }
@@ -47,7 +46,7 @@ rao::rao! {
             /// Puts a new item on sale.
             pub fn restock() -> sqlx::Result<()> {
                 match with conn = hold Db.Conn { receive(&mut conn) } {
-                    Ok(item) => { release item to Sales; Ok(()) }
+                    Ok(item) => { release item to Shelf; Ok(()) }
                     Err(why) => Err(why),
                 }
             }

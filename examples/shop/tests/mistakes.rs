@@ -94,7 +94,7 @@ fn the_workflow_builds_as_it_is_and_with_a_second_connection() {
 
 #[test]
 fn deleting_the_compensation_fails_the_build() {
-    let workflow = edited("release item to Sales; Err(why)", "Err(why)");
+    let workflow = edited("release item to Shelf; Err(why)", "Err(why)");
     let errors = errors(&workflow);
     assert!(errors.iter().all(|(message, _)| message.starts_with("[leak]")), "{errors:#?}");
     assert!(errors[0].0.contains("`item`"), "{errors:#?}");

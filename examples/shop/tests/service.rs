@@ -51,7 +51,7 @@ async fn two_hundred_requests_at_once_are_all_accounted_for() {
         server.wait_for_status("0 running, 0 waiting"),
         "cases: 0 running, 0 waiting, 200 finished, 0 failed, 0 refused\n\
          Db.Conn: 2 in store, 0 reserved\n\
-         Sales.Item: 50 in store, 0 reserved\n"
+         Shelf.Item: 50 in store, 0 reserved\n"
     );
 
     // The 30 paying clients that hung up have their orders too.
@@ -111,7 +111,7 @@ fn a_crash_loses_neither_stock_nor_orders_nor_payments() {
     drop(server);
 
     let server = Server::start(&database);
-    assert!(server.get("/status").contains("Sales.Item: 199 in store"));
+    assert!(server.get("/status").contains("Shelf.Item: 199 in store"));
     assert_eq!(server.buy("bob").response().0, 201);
     assert_eq!(server.buy("bob").response(), failure(402, "card declined"));
     assert_eq!(server.get("/orders"), r#"[{"id":1,"item":1,"card":"bob"},{"id":2,"item":2,"card":"bob"}]"#);
@@ -150,7 +150,7 @@ async fn a_database_error_takes_neither_the_money_nor_the_item() {
     let mut conn = connect(&database).await;
     conn.execute("CREATE TRIGGER fault BEFORE INSERT ON orders BEGIN SELECT raise(ABORT, 'fault'); END").await.unwrap();
     assert_eq!(server.buy("bob").response(), failure(500, "internal error"));
-    assert!(server.get("/status").contains("Sales.Item: 200 in store"));
+    assert!(server.get("/status").contains("Shelf.Item: 200 in store"));
 
     conn.execute("DROP TRIGGER fault").await.unwrap();
     assert_eq!(["bob"; 3].map(|card| server.buy(card).response().0), [201, 201, 402]);

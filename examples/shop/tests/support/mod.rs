@@ -16,6 +16,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 pub fn shop_command(database: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_shop"));
     command.env("SHOP_ADDRESS", "127.0.0.1:0").env("SHOP_DATABASE", database).env("SHOP_LOG", "info");
+    command.env("NO_COLOR", "1");
     command
 }
 
