@@ -79,8 +79,10 @@ fn as_error((span, message): &(Span, String)) -> TokenStream {
 pub fn near_miss(name: &str, candidates: impl IntoIterator<Item = String>) -> Option<String> {
     let tolerance = name.chars().count().div_ceil(3).min(3);
     let distance = |candidate: &String| strsim::osa_distance(&name.to_lowercase(), &candidate.to_lowercase());
-    let scored = candidates.into_iter().map(|candidate| (distance(&candidate), candidate));
-    let (_, nearest) = scored.filter(|(distance, _)| *distance <= tolerance).min()?;
+    let scored = candidates
+        .into_iter()
+        .map(|candidate| (distance(&candidate), strsim::osa_distance(name, &candidate), candidate));
+    let (.., nearest) = scored.filter(|(distance, ..)| *distance <= tolerance).min()?;
     Some(nearest)
 }
 

@@ -82,7 +82,7 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job fo
             let ending: Fut<R> = follow(start(arguments, &mut thread)).await;
             let result = join(ending, &mut thread).await;
             thread.finish();
-            let case = thread.context().case();
+            let case = thread.context.case();
             let call: Option<&Self> = (&case.job as &dyn Any).downcast_ref();
             call.expect("the case is this call's").slot.lock().contents = Contents::Result(result);
             case.returned();

@@ -163,7 +163,7 @@ impl<T> Future for Join<'_, T> {
     #[inline]
     fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<T> {
         let Self { future, thread } = &mut *self;
-        match future.poll(|| thread.context().waker()) {
+        match future.poll(|| thread.context.waker()) {
             Poll::Ready(Ok(value)) => Poll::Ready(value),
             Poll::Ready(Err(Broken)) => thread.quit(),
             Poll::Pending => thread.sleep(),

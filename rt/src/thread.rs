@@ -41,9 +41,9 @@ impl Thread {
         Self { occupant: Occupant::new(task.runtime().actors.seats.clone()), context: Context::new(task, stage) }
     }
 
-    /// What can be done without suspending.
+    /// What can be done without suspending. `&mut` makes rustc's messages about it one, not two.
     #[inline]
-    pub fn context(&self) -> &Context {
+    pub fn context(&mut self) -> &Context {
         &self.context
     }
 

@@ -232,7 +232,11 @@ impl Walk<'_> {
         }
         let ((what, remedy), subject, own) = (self.burden(var, content), self.subject(var), self.info(var).span);
         let is_named = self.info(var).name.is_some();
-        let in_it = if is_named { format!("{subject}, which still has {what}") } else { what.clone() };
+        let in_it = match content {
+            _ if !is_named => what.clone(),
+            Content::Future => format!("the future {subject}"),
+            _ => format!("{subject}, which still has {what}"),
+        };
         let (at, message) = match ending {
             Ending::Jump(keyword) => (span, format!("this `{keyword}` would drop {in_it}; first {remedy}")),
             Ending::Shadowing => (span, format!("this hides {in_it}; first {remedy}")),
@@ -307,10 +311,10 @@ impl Walk<'_> {
                 self.burden(var, less).0
             ),
             None if *more == Content::Future => {
-                format!("{subject} is awaited on another path, but not on this one; {remedy}, here too")
+                format!("{subject} is awaited on another path, but not on this one; here too, {remedy}")
             }
             None => {
-                format!("{subject} is used up on another path, but on this one it still has {what}; {remedy}, here too")
+                format!("{subject} is used up on another path, but on this one it still has {what}; here too, {remedy}")
             }
         };
         self.report(var, Code::Leak, [(span, message)].into_iter().chain(self.origin(var)));

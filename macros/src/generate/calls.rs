@@ -4,6 +4,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
+use super::cuts::Exit;
 use super::method::{Form, Writer};
 use super::{Generator, at, number, variable};
 use crate::program::tree::{Destination, Expr, Kind, LocalId, Part, PatternKind, Statement};
@@ -115,7 +116,8 @@ impl<'a> Writer<'a> {
             (self.thread_at(span), variable("value"), self.resume(span), self.expr(future, false));
         match &future.shape {
             Shape::Future(ty) if is_tail && self.can_end_with(ty) => {
-                quote_spanned!(at(span)=> return __rao::Next::Await(#written))
+                let exit = self.exit(Exit::Await, at(span));
+                quote_spanned!(at(span)=> { let #value = #written; #exit })
             }
             _ => quote_spanned!(at(span)=> { let #value = __rao::join(#written, #thread).await; #resume #value }),
         }
@@ -127,7 +129,8 @@ impl<'a> Writer<'a> {
             (self.arguments(callee, arguments), outer.method_name(callee), number(callee));
         let call = match outer.forms[callee] {
             Form::Framed if is_tail && self.can_end_with(&outer.program.methods[callee].result) => {
-                return quote_spanned!(at(span)=> { #bindings return __rao::Next::Call(#name(#(#names,)* #thread.tail())) });
+                let (value, exit) = (variable("value"), self.exit(Exit::Call(callee), at(span)));
+                return quote_spanned!(at(span)=> { #bindings let #value = (#(#names,)*); #exit });
             }
             Form::Framed => {
                 quote_spanned!(at(span)=> __rao::nest(#index, move |#thread| #name(#(#names,)* #thread), #thread).await)

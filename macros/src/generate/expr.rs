@@ -1,22 +1,27 @@
-//! Expressions and statements. `is_tail` says that the method has nothing left to do but return
+//! Statements and simple expressions. `is_tail` says that the method has nothing left to do but return
 //! the value.
 
 use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::{ToTokens as _, quote, quote_spanned};
 
-use super::method::{Form, Writer};
+use super::control::Branching;
+use super::method::Writer;
 use super::ops::wrapper_name;
 use super::types::{grade, marker, variant_path};
 use super::{at, number, variable};
-use crate::program::tree::{
-    Amount, Argument, Arm, Block, Clause, Cleanup, Destination, Expr, Kind, Let, LocalId, LoopKind, Part, Pattern,
-    PatternKind, Site, Statement,
-};
+use crate::program::tree::{Amount, Argument, Block, Expr, Kind, Let, LocalId, Part, Pattern, PatternKind, Statement};
 use crate::program::{OpId, Store};
 use crate::resolve::{SELF, hidden};
 use crate::syntax::tokens::text;
 
 impl Statement {
+    fn item(&self) -> Option<&TokenStream> {
+        match self {
+            Self::Item(item) => Some(item),
+            _ => None,
+        }
+    }
+
     /// What it evaluates first.
     fn head(&self) -> Option<&Expr> {
         match self {
@@ -54,12 +59,23 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn block(&self, block: &'a Block, is_tail: bool) -> TokenStream {
-        self.block_after(TokenStream::new(), block, is_tail)
+        self.statements(TokenStream::new(), block, 0, is_tail)
     }
 
-    /// The block, with `tokens` before its statements.
-    fn block_after(&self, mut tokens: TokenStream, block: &'a Block, is_tail: bool) -> TokenStream {
-        for (place, statement) in block.statements.iter().enumerate() {
+    /// A block of `tokens`, and then of `block` from its statement `first` on.
+    pub(super) fn statements(
+        &self,
+        mut tokens: TokenStream,
+        block: &'a Block,
+        first: usize,
+        is_tail: bool,
+    ) -> TokenStream {
+        let (span, waits) = (at(block.span), self.cuts.borrow().waits);
+        if first == 0 {
+            // Items are visible in all of their block, so they go before any cut.
+            tokens.extend(block.statements.iter().filter_map(Statement::item).cloned());
+        }
+        for (place, statement) in block.statements.iter().enumerate().skip(first) {
             let rest = &block.statements[place + 1..];
             if self.defer(statement, rest.first().map_or(block.last.as_ref(), Statement::head)) {
                 continue;
@@ -71,15 +87,22 @@ impl<'a> Writer<'a> {
                 }
                 _ => false,
             };
+            let suspensions = self.suspensions.get();
             tokens.extend(self.statement(statement, is_last));
+            // A borrow of `self` cannot cross a cut, but nor can it cross a suspension.
+            let may_cut = !self.method.body.uses_self || self.suspensions.get() > suspensions;
+            if may_cut && !rest.is_empty() && self.should_cut(waits) {
+                tokens.extend(self.cut(span, || self.statements(TokenStream::new(), block, place + 1, is_tail)));
+                return quote_spanned!(span=> { #tokens });
+            }
         }
         tokens.extend(block.last.as_ref().map(|last| self.expr(last, is_tail)));
-        quote_spanned!(at(block.span)=> { #tokens })
+        quote_spanned!(span=> { #tokens })
     }
 
     fn statement(&self, statement: &'a Statement, is_last: bool) -> TokenStream {
         match statement {
-            Statement::Item(item) => item.clone(),
+            Statement::Item(_) => TokenStream::new(),
             Statement::Let(binding) => self.binding(binding, is_last),
             Statement::Expr(attrs, expr) => {
                 let (span, expr) = (at(expr.span), self.expr(expr, is_last));
@@ -125,7 +148,7 @@ impl<'a> Writer<'a> {
     }
 
     /// An expression that binds as tightly as what the user wrote.
-    fn operand(&self, expr: &'a Expr) -> TokenStream {
+    pub(super) fn operand(&self, expr: &'a Expr) -> TokenStream {
         match *expr.kind {
             Kind::Rust(_) | Kind::Logic { .. } | Kind::Tuple(_) => self.expr(expr, false),
             _ => self.parenthesised(expr),
@@ -169,10 +192,12 @@ impl<'a> Writer<'a> {
             Kind::Hold(store, values) => self.hold(*store, values, span),
             Kind::Release(store, amount, value) => self.released(*store, amount, value, span),
             Kind::Block(block) => self.block(block, is_tail),
-            Kind::Choose(site, branches) => self.choose(*site, branches, is_tail, span),
-            Kind::If { branches, otherwise } => self.conditional(branches, otherwise.as_ref(), is_tail, span),
-            Kind::Match(value, arms) => self.matching(value, arms, is_tail, span),
-            Kind::Loop { label, kind, body, .. } => self.looping(label.as_ref(), kind, body, span),
+            Kind::Choose(site, branches) => self.choose(*site, branches, Branching::of(expr, is_tail)),
+            Kind::If { branches, otherwise } => {
+                self.conditional(branches, otherwise.as_ref(), Branching::of(expr, is_tail))
+            }
+            Kind::Match(value, arms) => self.matching(value, arms, Branching::of(expr, is_tail)),
+            Kind::Loop { target, label, kind, body } => self.looping(*target, label.as_ref(), kind, body, span),
             Kind::Jump { to, value, cleanups } => self.jump(to, value.as_ref(), cleanups, span),
             Kind::With { hold, body, release } => self.with(hold, body, release, span),
             Kind::Stage(site, body) => self.stage(*site, body, span),
@@ -215,8 +240,8 @@ impl<'a> Writer<'a> {
                 let operands = operands.iter().map(|operand| self.operand(operand));
                 if *is_and { quote_spanned!(span=> #(#operands)&&*) } else { quote_spanned!(span=> #(#operands)||*) }
             }
-            Kind::Labelled(_, label, block) => {
-                let block = self.block(block, false);
+            Kind::Labelled(target, label, block) => {
+                let block = self.target(*target, TokenStream::new(), block);
                 quote!(#label: #block)
             }
             Kind::Detach(future) => {
@@ -240,11 +265,10 @@ impl<'a> Writer<'a> {
             let (name, mutability) = (self.local(local, span), is_mut.then(|| quote!(mut)));
             Some(quote_spanned!(at(span)=> &#mutability #name))
         });
-        let (mut name, arguments) = (
-            wrapper_name(id),
+        let (name, arguments) = (
+            wrapper_name(id, span),
             given.chain(lent).chain(op.receiver.as_ref().map(|_| hidden(SELF, span).into_token_stream())),
         );
-        name.set_span(span);
         if !op.is_async {
             let context = self.context();
             return quote_spanned!(span=> #name(#(#arguments,)* #context));
@@ -276,141 +300,8 @@ impl<'a> Writer<'a> {
         )
     }
 
-    fn release(&self, store: Store, held: TokenStream, span: Span) -> TokenStream {
+    pub(super) fn release(&self, store: Store, held: TokenStream, span: Span) -> TokenStream {
         let (context, index, pause) = (self.context(), self.outer.store(store), self.pause_for(store, span));
         quote_spanned!(span=> { __rao::Context::release(#held, #index, #context); #pause })
-    }
-
-    fn choose(&self, site: Site, branches: &'a [Block], is_tail: bool, span: Span) -> TokenStream {
-        let cheapest = self.outer.findings.methods[self.id].cheapest.get(&site).copied().unwrap_or(0);
-        let (context, count, cheapest) = (self.context(), number(branches.len()), number(cheapest));
-        let patterns = (0..branches.len())
-            .map(|branch| if branch + 1 < branches.len() { number(branch).into_token_stream() } else { quote!(_) });
-        let branches = branches.iter().map(|branch| self.block(branch, is_tail));
-        quote_spanned!(span=> match #context.choose(#count, #cheapest) { #(#patterns => #branches)* })
-    }
-
-    fn clauses(&self, clauses: &'a [Clause]) -> Vec<TokenStream> {
-        let clause = |clause: &'a Clause| match clause {
-            Clause::Bool(test) => self.operand(test),
-            Clause::Matches(pattern, value) => {
-                let (span, pattern, value) = (at(pattern.span), self.pattern(pattern), self.operand(value));
-                quote_spanned!(span=> let #pattern = #value)
-            }
-        };
-        clauses.iter().map(clause).collect()
-    }
-
-    fn conditional(
-        &self,
-        branches: &'a [(Vec<Clause>, Block)],
-        otherwise: Option<&'a Block>,
-        is_tail: bool,
-        span: Span,
-    ) -> TokenStream {
-        let branches = branches.iter().map(|(clauses, block)| {
-            let (clauses, block) = (self.clauses(clauses), self.block(block, is_tail));
-            quote_spanned!(span=> if #(#clauses)&&* #block)
-        });
-        let branches = branches.chain(otherwise.map(|block| self.block(block, is_tail)));
-        quote_spanned!(span=> #(#branches)else*)
-    }
-
-    fn matching(&self, value: &'a Expr, arms: &'a [Arm], is_tail: bool, span: Span) -> TokenStream {
-        let value = self.operand(value);
-        let arms = arms.iter().map(|Arm { pattern, guard, body }| {
-            let (pattern, guard, body) =
-                (self.pattern(pattern), guard.iter().map(|guard| self.operand(guard)), self.expr(body, is_tail));
-            quote_spanned!(span=> #pattern #(if #guard)* => #body,)
-        });
-        quote_spanned!(span=> match #value { #(#arms)* })
-    }
-
-    fn looping(&self, label: Option<&syn::Lifetime>, kind: &'a LoopKind, body: &'a Block, span: Span) -> TokenStream {
-        let context = self.context();
-        let head = match kind {
-            LoopKind::Loop => quote_spanned!(span=> loop),
-            LoopKind::For(pattern, items) => {
-                let items = self.operand(items);
-                quote_spanned!(span=> for #pattern in #items)
-            }
-            LoopKind::While(clauses) | LoopKind::Repeat(clauses) => {
-                let undrained = matches!(kind, LoopKind::Repeat(_)).then(|| quote_spanned!(span=> #context.repeats()));
-                let clauses = undrained.into_iter().chain(self.clauses(clauses));
-                quote_spanned!(span=> while #(#clauses)&&*)
-            }
-        };
-        let (label, body) =
-            (label.into_iter(), self.block_after(quote_spanned!(span=> #context.round().await;), body, false));
-        quote_spanned!(span=> #(#label:)* #head #body)
-    }
-
-    fn clean_up(&self, cleanup: &Cleanup, span: Span) -> TokenStream {
-        match cleanup {
-            Cleanup::Release { local, store, grade: values } => {
-                let (name, grade) = (self.local(*local, span), grade(values));
-                self.release(*store, quote_spanned!(span=> #name.take(#grade)), span)
-            }
-            Cleanup::EndStage => {
-                let (thread, review) = (self.thread_at(span), self.review(span));
-                quote_spanned!(span=> #thread.end_stage(); #review)
-            }
-        }
-    }
-
-    fn jump(&self, to: &Destination, value: Option<&'a Expr>, cleanups: &[Cleanup], span: Span) -> TokenStream {
-        let is_return = matches!(to, Destination::Return);
-        let written = value.map(|value| self.expr(value, is_return && cleanups.is_empty()));
-        let (name, cleanups) = (variable("value"), cleanups.iter().map(|cleanup| self.clean_up(cleanup, span)));
-        let (written, ty) = match to {
-            Destination::Return => {
-                (written.or(Some(quote_spanned!(span=> ()))), Some(self.outer.inner_type(&self.method.result)))
-            }
-            _ => (written, None),
-        };
-        let (carried, ty) = (written.as_ref().map(|_| &name), ty.iter());
-        let jump = match to {
-            Destination::Return if self.form == Form::Framed => quote_spanned!(span=> return __rao::Next::Done(#name)),
-            Destination::Return => quote_spanned!(span=> return #name),
-            Destination::Break(_, label) => quote_spanned!(span=> break #label #carried),
-            Destination::Continue(_, label) => quote_spanned!(span=> continue #label),
-        };
-        let binding = written.as_ref().map(|written| quote_spanned!(span=> let #name #(: #ty)* = #written;));
-        quote_spanned!(span=> { #binding #(#cleanups)* #jump })
-    }
-
-    /// `start`, then the body, then the cleanup.
-    fn enclosed(&self, start: TokenStream, body: &'a Block, cleanup: &Cleanup, span: Span) -> TokenStream {
-        let (result, cleanup, body) = (variable("result"), self.clean_up(cleanup, body.end), self.block(body, false));
-        quote_spanned!(span=> { #start let #result = #body; #cleanup #result })
-    }
-
-    fn with(&self, hold: &'a Expr, body: &'a Block, release: &Cleanup, span: Span) -> TokenStream {
-        let Cleanup::Release { local, .. } = release else { return self.outer.faulty.clone() };
-        let (name, hold) = (self.local(*local, span), self.expr(hold, false));
-        self.enclosed(quote_spanned!(span=> let mut #name = #hold;), body, release, span)
-    }
-
-    fn stage(&self, site: Site, body: &'a Block, span: Span) -> TokenStream {
-        let (thread, gate, resume) = (self.thread_at(span), self.outer.gate(self.id, Some(site)), self.resume(span));
-        self.enclosed(quote_spanned!(span=> #thread.begin_stage(#gate).await; #resume), body, &Cleanup::EndStage, span)
-    }
-
-    fn parallel(&self, limit: u64, pattern: &TokenStream, items: &'a Expr, body: &'a Block, span: Span) -> TokenStream {
-        let (thread, context, resume) = (self.thread_at(span), self.context(), self.resume(span));
-        let ([batch, call, results], limit) = (["batch", "call", "results"].map(variable), number(limit as usize));
-        let (items, body) = (self.operand(items), self.block(body, false));
-        quote_spanned! {span=> {
-            let mut #batch = __rao::Batch::new(#limit, #context);
-            for #pattern in #items {
-                #batch.room(#thread).await;
-                #resume
-                let #call = #body;
-                #batch.push(#call);
-            }
-            let #results = #batch.finish(#thread).await;
-            #resume
-            #results
-        }}
     }
 }

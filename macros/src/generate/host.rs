@@ -3,6 +3,8 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
+use syn::spanned::Spanned as _;
+
 use super::calls::argument_names;
 use super::types::View;
 use super::{Generator, at, diagram, documented, is_doc, number, variable};
@@ -73,7 +75,7 @@ impl Generator<'_> {
                     (_, View::Array(count)) => (quote!([#payload; #count]), quote!(#parts.#name)),
                     _ => (payload, quote!([#parts.#name])),
                 };
-            Some(Field { name, doc, ty, code: quote!(#supplies.payloads(#index, #payloads);) })
+            Some(Field { name, doc, ty, code: quote_spanned!(at(owned.span)=> #supplies.payloads(#index, #payloads);) })
         });
         stores.chain(actors).collect()
     }
@@ -84,14 +86,19 @@ impl Generator<'_> {
             let (declared, seat) = (&self.program.actors[actor], number(self.first_seats[actor]));
             let code = match declared.copies {
                 Some(_) => quote!(::core::array::from_fn(|#copy| #remains.state(#seat + #copy))),
-                None => quote!(#remains.state(#seat)),
+                None => quote_spanned!(at(declared.name.span())=> #remains.state(#seat)),
             };
             Field { name, doc: format!("The last state of `{}`.", declared.name), ty, code }
         });
         let stores = self.host_stores().filter_map(|(store, name)| {
             let (payload, index) = (self.program.resources[store.resource].payload.as_ref()?, self.store(store));
             let doc = format!("The payloads left in `{}`.", self.program.store_name(store));
-            Some(Field { name, doc, ty: quote!(::std::vec::Vec<#payload>), code: quote!(#remains.payloads(#index)) })
+            Some(Field {
+                name,
+                doc,
+                ty: quote!(::std::vec::Vec<#payload>),
+                code: quote_spanned!(at(payload.span())=> #remains.payloads(#index)),
+            })
         });
         stores.chain(actors).collect()
     }
@@ -149,7 +156,7 @@ impl Generator<'_> {
     fn builder(&self) -> TokenStream {
         let (runtime, fields) = (self.runtime, self.parts());
         let [supplied, supplies, host] = ["parts", "supplies", "host"].map(variable);
-        let (parts, ty) = (hidden("parts", Span::call_site()), self.named_after_workflow("Parts"));
+        let (parts, ty) = (hidden("parts", self.program.name.span()), self.named_after_workflow("Parts"));
         let (param, value) =
             if fields.is_empty() { (None, quote!(())) } else { (Some(quote!(#parts: #ty)), quote!(#parts)) };
         let counts =

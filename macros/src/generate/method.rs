@@ -1,11 +1,12 @@
 //! A method's function. rustc turns its `async` block into the state machine.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
+use super::cuts::Cuts;
 use super::{Generator, at, lints, number, variable};
 use crate::graph::Graph;
 use crate::program::tree::{Expr, LocalId, PatternKind};
@@ -46,10 +47,13 @@ pub(super) struct Writer<'a> {
     pub(super) id: MethodId,
     pub(super) method: &'a Method,
     pub(super) form: Form,
-    /// The `&mut Thread`. Its name shows in rustc's message about a borrow of `self` across a wait.
+    /// The `&mut Thread`.
     pub(super) thread: Ident,
     /// The calls that are written where their future is awaited, which is straight after them.
     pub(super) deferred: RefCell<HashMap<LocalId, &'a Expr>>,
+    pub(super) cuts: RefCell<Cuts>,
+    /// The suspensions written so far.
+    pub(super) suspensions: Cell<usize>,
 }
 
 impl Generator<'_> {
@@ -71,8 +75,10 @@ impl Generator<'_> {
             id,
             method,
             form: self.forms[id],
-            thread: variable("actor"),
+            thread: variable("thread"),
             deferred: RefCell::default(),
+            cuts: RefCell::default(),
+            suspensions: Cell::new(0),
         };
         let lints = lints(&self.program.actors[method.actor].attrs).into_iter().chain(lints(&method.attrs));
         let function = writer.function();
@@ -98,18 +104,17 @@ impl Writer<'_> {
                 fn #name(#(#params,)* #state #context: &__rao::Context) -> #result { #taint #(#unpack)* #body }
             };
         }
-        let (index, seat, turn) = (number(self.id), outer.seat(self.id), variable("turn"));
-        let view = method.body.uses_self.then(|| quote!(let (mut #this, mut #context) = #thread.view::<#actor>();));
+        let (index, seat, [turn, value]) = (number(self.id), outer.seat(self.id), ["turn", "value"].map(variable));
+        let view = self.view(span);
         let start = quote!(#taint #(#unpack)* let #turn = #thread.begin(#index, #seat).await; #view);
         if self.form == Form::Inline {
             return quote_spanned! {span=>
                 #[inline]
                 fn #name(#(#params,)* #thread: &mut __rao::Thread) -> impl ::core::future::Future<Output = #result> + ::core::marker::Send {
-                    async move { #start #body }
+                    async move { #start let #value: #result = #body; #value }
                 }
             };
         }
-        let value = variable("value");
         quote_spanned! {span=>
             fn #name<'thread>(#(#params,)* #thread: &'thread mut __rao::Thread) -> __rao::Method<'thread, #result> {
                 __rao::Method::<#result>::new(async move { #start let #value: #result = #body; __rao::Next::Done(#value) })
@@ -139,8 +144,20 @@ impl Writer<'_> {
         if self.form == Form::Leaf || self.method.body.uses_self { quote!(#context) } else { quote!(#thread.context()) }
     }
 
+    /// Declares `self`, and the context that may be used while it is borrowed.
+    pub(super) fn view(&self, span: Span) -> Option<TokenStream> {
+        let (thread, this, context) = (self.thread_at(span), hidden(SELF, span), variable("context"));
+        let actor = self.outer.actor_type(self.method.actor);
+        self.method
+            .body
+            .uses_self
+            .then(|| quote_spanned!(span=> let (mut #this, mut #context) = #thread.view::<#actor>();))
+    }
+
     /// Borrows `self` anew, after something that needed the whole thread.
     pub(super) fn review(&self, span: Span) -> Option<TokenStream> {
+        self.suspensions.set(self.suspensions.get() + 1);
+        self.cuts.borrow_mut().waits += 1;
         let (thread, this, context) = (self.thread_at(span), hidden(SELF, span), variable("context"));
         self.method.body.uses_self.then(|| quote_spanned!(at(span)=> (#this, #context) = #thread.view();))
     }

@@ -4,6 +4,8 @@
 //! `__rao` is the runtime's hidden module. Logic belongs there, so that the expansion stays thin.
 
 mod calls;
+mod control;
+mod cuts;
 mod diagram;
 mod expr;
 mod host;
@@ -79,12 +81,15 @@ impl Generator<'_> {
         let (resources, plan) = (self.resources(), self.plan());
         let ops = (0..self.program.ops.len()).map(|op| self.op(op));
         let methods = (0..self.program.methods.len()).map(|method| self.method(method));
+        // Code that a fault has cut out may have been the only use of something.
+        let quiet = self.has_faults().then(|| quote!(#[allow(unused)]));
         let warnings = (!self.has_faults()).then(|| self.unused_methods());
         quote! {
             #items
             #host_types
             #[allow(dead_code, non_camel_case_types, non_snake_case, private_interfaces, unreachable_code)]
             #(#lints)*
+            #quiet
             const _: () = {
                 use #runtime::__private as __rao;
                 #resources

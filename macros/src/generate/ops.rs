@@ -3,7 +3,7 @@
 //! The wrapper takes what it uses up, then what it borrows, then the actor and the context. So no
 //! borrow is live while an argument is evaluated, which may suspend.
 
-use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::types::{View, marker};
@@ -11,8 +11,8 @@ use super::{Generator, at, lints, number, variable};
 use crate::program::{Op, OpId, OpParam, Type};
 use crate::syntax::tokens::{self, text};
 
-pub(super) fn wrapper_name(op: OpId) -> Ident {
-    format_ident!("__rao_op_{op}")
+pub(super) fn wrapper_name(op: OpId, span: Span) -> Ident {
+    format_ident!("__rao_op_{op}", span = span)
 }
 
 fn mentions(tokens: TokenStream, name: &Ident) -> bool {
@@ -62,16 +62,17 @@ impl Generator<'_> {
             let #result = #call;
             #spent.settle();
         };
-        let (name, index, ty) = (wrapper_name(id), number(id), self.inner_type(&op.result));
+        let span = at(op.name.span());
+        let (name, index, ty) = (wrapper_name(id, span), number(id), self.inner_type(&op.result));
         if op.is_async {
-            return quote_spanned! {at(op.name.span())=>
+            return quote_spanned! {span=>
                 #definition
                 fn #name(#(#params),*) -> impl ::core::future::Future<Output = #ty> + ::core::marker::Send {
                     async move { #work #returned }
                 }
             };
         }
-        quote! {
+        quote_spanned! {span=>
             #definition
             #[inline]
             fn #name(#(#params,)* #context: &__rao::Context) -> #ty {

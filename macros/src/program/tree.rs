@@ -21,6 +21,8 @@ pub struct Body {
     pub block: Block,
     /// The stores that it has a `release` for.
     pub releases: Vec<Store>,
+    /// How many suspensions and loops it has.
+    pub waits: usize,
     pub uses_self: bool,
     /// Whether it can run as a plain function: it has no call, no loop and no suspension.
     pub is_leaf: bool,
@@ -152,7 +154,7 @@ pub enum Cleanup {
     EndStage,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub enum Destination {
     Return,
     Break(TargetId, Option<Lifetime>),

@@ -1,6 +1,6 @@
 //! `grades` declarations.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use proc_macro2::Ident;
@@ -86,7 +86,7 @@ impl Resolver<'_> {
 
     /// Products may come in any order, so each waits for its factors.
     fn products(&self, mut pending: Vec<(Ident, Vec<Ident>)>, algebras: &mut Algebras) {
-        let mut waiting: std::collections::HashSet<String> = pending.iter().map(|(name, _)| text(name)).collect();
+        let mut waiting: HashSet<String> = pending.iter().map(|(name, _)| text(name)).collect();
         while let Some(ready) =
             pending.iter().position(|(_, factors)| factors.iter().all(|factor| !waiting.contains(&text(factor))))
         {

@@ -24,7 +24,8 @@ pub(super) struct BodyResolver<'a> {
     /// Counts the steps of the calculus and the jumps so far.
     pub(super) effects: usize,
     pub(super) suspensions: usize,
-    pub(super) is_leaf: bool,
+    pub(super) loops: usize,
+    pub(super) has_calls: bool,
     pub(super) uses_self: bool,
     pub(super) releases: Vec<Store>,
 }
@@ -41,20 +42,23 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, params: Vec<Pat>, 
         sites: 0,
         effects: 0,
         suspensions: 0,
-        is_leaf: true,
+        loops: 0,
+        has_calls: false,
         uses_self: false,
         releases: Vec::new(),
     };
     let params =
         params.iter().zip(&method.params).map(|(pattern, param)| this.pattern(pattern, &param.ty.shape())).collect();
     let (block, _) = this.block(block, Some(&method.result));
+    let waits = this.suspensions + this.loops;
     Body {
         locals: this.locals,
         params,
         block,
         releases: this.releases,
         uses_self: this.uses_self,
-        is_leaf: this.is_leaf,
+        is_leaf: waits == 0 && !this.has_calls,
+        waits,
     }
 }
 
@@ -94,7 +98,6 @@ impl BodyResolver<'_> {
     pub(super) fn suspend(&mut self) {
         self.effects += 1;
         self.suspensions += 1;
-        self.is_leaf = false;
     }
 
     /// Stands in for code whose fault has been reported.
@@ -128,7 +131,7 @@ impl BodyResolver<'_> {
                 }
             });
         }
-        let last = written.last.map(|last| self.expr(*last, expected));
+        let mut last = written.last.map(|last| self.expr(*last, expected));
         self.scope.unwind(mark);
         let shape = match &last {
             Some(last) => last.shape.clone(),
@@ -139,6 +142,9 @@ impl BodyResolver<'_> {
                 "this block ends without a value; end it in one, with no `;` after it",
             ),
         };
+        if last.is_none() && shape.is_faulty() {
+            last = Some(self.faulty(written.end));
+        }
         (Block { span: written.span, end: written.end, statements, last }, shape)
     }
 

@@ -183,7 +183,7 @@ impl BodyResolver<'_> {
         body: ast::Block,
         expected: Option<&Type>,
     ) -> Expr {
-        self.is_leaf = false;
+        self.loops += 1;
         let mark = self.scope.mark();
         let (gives_value, nothing) = (matches!(kind, ast::LoopKind::Loop), Type::unit());
         // The items of a `for` are evaluated outside it, and a condition inside.

@@ -1,6 +1,6 @@
 //! Resources, actors, ops and the signatures of methods.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use proc_macro2::Ident;
 use quote::ToTokens as _;
@@ -182,7 +182,7 @@ impl Resolver<'_> {
             self.unparsed.insert(text(&name));
             return;
         }
-        self.refuse_repeated_names(&written.params);
+        self.refuse_repeated_names(&mut written.params);
         let without_futures = |ty: &ast::Type| self.without_futures(ty, actor, "an op");
         let param = |param: &ast::Param| {
             let pattern = param.pattern.to_token_stream();
@@ -252,11 +252,12 @@ impl Resolver<'_> {
         Type::Faulty
     }
 
-    fn refuse_repeated_names(&self, params: &[ast::Param]) {
-        let mut seen = std::collections::HashSet::new();
-        for name in params.iter().filter_map(|param| plain_name(&param.pattern)) {
-            if !seen.insert(text(&name)) {
+    fn refuse_repeated_names(&self, params: &mut [ast::Param]) {
+        let mut seen = HashSet::new();
+        for param in params {
+            if let Some(name) = plain_name(&param.pattern).filter(|name| !seen.insert(text(name))) {
                 self.duplicate(&name, "a parameter");
+                param.pattern = syn::parse_quote!(_);
             }
         }
     }
@@ -276,7 +277,7 @@ impl Resolver<'_> {
                 "only a `pub fn` is admitted, so only one can be `#[check_at_admission]`",
             );
         }
-        self.refuse_repeated_names(&written.params);
+        self.refuse_repeated_names(&mut written.params);
         let ty = |ty: &ast::Type| self.message_type(ty, actor, written.is_pub);
         let param = |param: &ast::Param| Param { name: plain_name(&param.pattern), ty: ty(&param.ty) };
         let context = |context: &ast::Context| (context.span, self.context(context, Some(actor)));

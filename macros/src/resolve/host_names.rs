@@ -55,7 +55,7 @@ impl Resolver<'_> {
             {
                 Some("no Rust function can have that name".to_owned())
             } else {
-                fields.insert(snake.clone(), format!("`{name}`")).map(|other| format!("so would {other} be"))
+                fields.insert(snake.clone(), format!("`{name}`")).map(|other| format!("so would {other}"))
             };
             if let Some(why) = &objection {
                 self.report(

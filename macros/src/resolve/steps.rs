@@ -161,7 +161,7 @@ impl BodyResolver<'_> {
 
     fn call(&mut self, actor: &Ident, method: &Ident, arguments: Arguments) -> Expr {
         let span = actor.span();
-        self.is_leaf = false;
+        self.has_calls = true;
         let Some(id) = self.find_method(actor, method) else { return self.give_up(span, arguments) };
         let callee = &self.program.methods[id];
         let types: Vec<String> = callee.params.iter().map(|param| param.ty.show(self.program)).collect();

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use proc_macro2::Span;
 
-use super::walk::{Mode, Snag, Taker};
+use super::walk::{Misfit, Mode, Snag, Taker};
 use super::{HUGE, INF, Level, NEVER, Problem, level, value};
 use crate::calculus::{RoutineId, RoutineKind};
 use crate::fault::Code;
@@ -40,6 +40,11 @@ impl Problem<'_> {
         format!("{}^{}", self.store_name(), self.grade(level))
     }
 
+    /// As "`Db.Conn^2`", or "no `Db.Conn`".
+    fn some(&self, level: Level) -> String {
+        if level == 0 { format!("no `{}`", self.store_name()) } else { format!("`{}`", self.amount(level)) }
+    }
+
     fn is_plain_count(&self) -> bool {
         self.checker.program.algebra(self.store).is_count()
     }
@@ -54,11 +59,7 @@ impl Problem<'_> {
         if let Some(snag) = outcome.snag {
             let trail = self.trail(routine, snag);
             if let Some(pinned) = method.and_then(|method| method.requires.as_ref()) {
-                let declared = if signature.requires == 0 {
-                    format!("no `{}`", self.store_name())
-                } else {
-                    format!("`{}`", self.amount(signature.requires))
-                };
+                let declared = self.some(signature.requires);
                 self.report(
                     Code::Signature,
                     pinned.0,
@@ -68,19 +69,33 @@ impl Problem<'_> {
             } else {
                 self.tell(&trail, None, "no grade of the algebra is enough");
             }
-        } else if let Some((span, provided, wanted)) = outcome.misfit {
-            let (provided, wanted) = (self.amount(provided), self.amount(wanted));
-            self.report(Code::Signature, span, format!("this future provides `{provided}`, but here it must provide `{wanted}`; make the two agree, as in `Fut<_, {{{provided}}}>`"));
+        } else if let Some(misfit) = outcome.misfit {
+            self.tell_misfit(&misfit);
         } else if signature.provides != NEVER && !self.le(signature.provides, outcome.left)
             || signature.provides == NEVER && outcome.left != NEVER
         {
-            let (declared, left) = (self.amount(signature.provides), self.amount(outcome.left));
+            let (declared, left) = (self.some(signature.provides), self.some(outcome.left));
             let at = annotation(method.and_then(|method| method.provides.as_ref()));
-            self.report(Code::Signature, at, format!("{name} is declared to provide `{declared}`, but its body leaves `{left}`; declare that, or remove the `provides` to have it inferred"));
+            self.report(Code::Signature, at, format!("{name} is declared to provide {declared}, but its body leaves {left}; declare that, or remove the `provides` to have it inferred"));
         } else {
             return true;
         }
         false
+    }
+
+    fn tell_misfit(&self, misfit: &Misfit) {
+        let (provided, wanted) = (self.some(misfit.provided), self.some(misfit.wanted));
+        if misfit.is_declared {
+            let message = format!(
+                "this future provides {provided}, but the `Fut` that it is passed as declares {wanted}; make the two agree"
+            );
+            self.report(Code::Signature, misfit.span, message);
+        } else {
+            let message = format!(
+                "on this path the future provides {provided}, and on another {wanted}; await it inside each branch, or make them equal"
+            );
+            self.report(Code::Imbalance, misfit.span, message);
+        }
     }
 
     /// T-conf: whether `owns` covers an entry. A cause that many entries share is `explained` once.
@@ -96,7 +111,7 @@ impl Problem<'_> {
             return;
         }
         let trail = self.first_snag(routine, stock).map(|snag| self.trail(routine, snag));
-        if let Some((culprit, Snag::Uneven(_) | Snag::Dwindles(..) | Snag::Recursion(_))) =
+        if let Some((culprit, Snag::Uneven(_) | Snag::Swells(_) | Snag::Dwindles(..) | Snag::Recursion(_))) =
             trail.as_ref().and_then(|trail| trail.snags.last())
         {
             if explained.insert(*culprit) {
@@ -156,8 +171,7 @@ impl Problem<'_> {
     /// Reports a trail, one message a place. `code` overrides that of the cause.
     fn tell(&self, trail: &Trail, code: Option<Code>, remedy: &str) {
         let store = self.store_name();
-        let exact =
-            "under `Exact` or `Linear` the amounts must be equal, so make them so, or declare the resource `<Bounded>`";
+        let exact = "make both leave the same, or declare the resource `<Bounded>`, under which branches may differ";
         match trail.snags.last() {
             Some((_, Snag::Uneven(paths))) => {
                 let [(less_at, less), (more_at, more)] =
@@ -174,15 +188,21 @@ impl Problem<'_> {
                         code,
                         less_at,
                         format!(
-                            "this path leaves `{}` in the store, and another leaves `{}` ...",
-                            self.amount(less),
-                            self.amount(more)
+                            "this path leaves {} in the store, and another leaves {} ...",
+                            self.some(less),
+                            self.some(more)
                         ),
                     );
                 }
                 let is_declared = matches!(self.lane, Lane::Finite(table) if !table.is_built_in);
                 let remedy = if is_declared { "no greatest grade is below both, so make them equal" } else { exact };
                 self.report(code, more_at, format!("... which is this one; {remedy}"));
+            }
+            Some((_, Snag::Swells(span))) => {
+                let message = format!(
+                    "each round of this loop adds to `{store}`, so what it leaves depends on how often it goes round; declare the resource `<Bounded>`"
+                );
+                self.report(code.unwrap_or(Code::Imbalance), *span, message);
             }
             Some((_, Snag::Dwindles(span, taker))) => {
                 let code = code.unwrap_or(Code::Unbounded);
@@ -256,6 +276,9 @@ impl Problem<'_> {
                 );
                 taken += 1;
             }
+            if is_advised && earlier.is_empty() && taker.call.is_none() {
+                return self.report(code, taker.span, "... it is held here");
+            }
             let subject = taker.call.map_or("this `hold`".to_owned(), |(callee, copies)| self.callee(callee, copies));
             let quantity = match taker.amount {
                 1 if self.is_plain_count() => if earlier.is_empty() { "it" } else { "another" }.to_owned(),
@@ -264,6 +287,9 @@ impl Problem<'_> {
             };
             let advice = match (unawaited.and_then(|call| call.call), earlier.last()) {
                 _ if is_advised => None,
+                _ if taker.call.is_some_and(|(_, copies)| copies > 1) => {
+                    Some(format!("allow fewer in flight, or {remedy}"))
+                }
                 (Some((callee, _)), _) => Some(format!(
                     "{} provides some only once it is awaited, so await it first, or {remedy}",
                     self.checker.routine_name(callee)

@@ -40,14 +40,21 @@ pub(super) enum Snag {
     },
     /// Two paths, each with its span and what it leaves.
     Uneven([(Span, Level); 2]),
+    /// A loop whose rounds add to the store, where amounts must be equal.
+    Swells(Span),
     /// A loop, and a step in it that is not made good.
     Dwindles(Span, Option<Taker>),
     /// A call that is part of a recursion whose need grows.
     Recursion(Taker),
 }
 
-/// A future that provides other than its place demands: the span, and the two amounts.
-pub(super) type Misfit = (Span, Level, Level);
+/// A future that provides other than is declared for it, or than it does on another path.
+pub(super) struct Misfit {
+    pub(super) span: Span,
+    pub(super) provided: Level,
+    pub(super) wanted: Level,
+    pub(super) is_declared: bool,
+}
 
 pub(super) struct Outcome {
     /// What is left at the end.
@@ -187,8 +194,8 @@ impl Walk<'_> {
         }
         if problem.difference(after, before).is_none() && (problem.lane.is_count() || met.is_none()) {
             self.snag(|| Snag::Dwindles(span, state.takers.last().copied()));
-        } else if met.is_none() {
-            self.meet([(span, before), (span, after)]);
+        } else if met.is_none() && self.mode == Mode::Strict {
+            self.snag(|| Snag::Swells(span));
         }
         met.filter(|_| !problem.lane.is_count())
     }
@@ -213,7 +220,12 @@ impl Walk<'_> {
             for (var, (provided, call)) in other.futures {
                 let (own, _) = state.futures.entry(var).or_insert((NEVER, call));
                 *own = self.problem.meet(*own, provided).unwrap_or_else(|| {
-                    self.outcome.misfit.get_or_insert((other_span, provided, *own));
+                    self.outcome.misfit.get_or_insert(Misfit {
+                        span: other_span,
+                        provided,
+                        wanted: *own,
+                        is_declared: false,
+                    });
                     NEVER
                 });
             }
@@ -302,7 +314,7 @@ impl Walk<'_> {
                 if let Some((provided, _)) =
                     state.futures.remove(future).filter(|&(provided, _)| !problem.le(declared, provided))
                 {
-                    self.outcome.misfit.get_or_insert((span, provided, declared));
+                    self.outcome.misfit.get_or_insert(Misfit { span, provided, wanted: declared, is_declared: true });
                 }
             }
             Step::Move { from, to } => {

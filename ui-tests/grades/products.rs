@@ -1,0 +1,8 @@
+rao::rao! {
+    pub workflow Example {
+        grades Lonely = (Exact);
+        grades Circle = (Exact, Circle);
+    }
+}
+
+fn main() {}

@@ -1,0 +1,8 @@
+rao::rao! {
+    pub workflow Example {
+        resource Desk;
+        actor Desk {}
+    }
+}
+
+fn main() {}

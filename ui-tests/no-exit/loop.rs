@@ -1,0 +1,7 @@
+rao::rao! {
+    pub workflow Example {
+        actor Db { pub fn spin() { loop {} } }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+rao::rao! {
+    pub workflow Example {
+        actor Desk { fn file() { stage {} } }
+    }
+}
+
+fn main() {}

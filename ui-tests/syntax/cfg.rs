@@ -1,0 +1,10 @@
+rao::rao! {
+    pub workflow Example {
+        actor Db {
+            #[cfg(test)]
+            pub fn probe() {}
+        }
+    }
+}
+
+fn main() {}

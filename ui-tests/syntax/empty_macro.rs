@@ -1,0 +1,3 @@
+rao::rao! {}
+
+fn main() {}

@@ -1,0 +1,8 @@
+rao::rao! {
+    pub workflow Example {
+        fn stray() {}
+        actor Db { resource Conn; }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,7 @@
+rao::rao! {
+    pub workflow Example {
+        actor Worker[0] {}
+    }
+}
+
+fn main() {}

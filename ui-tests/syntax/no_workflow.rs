@@ -1,0 +1,3 @@
+rao::rao! { actor Db {} }
+
+fn main() {}

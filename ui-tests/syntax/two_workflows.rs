@@ -1,0 +1,6 @@
+rao::rao! {
+    workflow First {}
+    workflow Second {}
+}
+
+fn main() {}

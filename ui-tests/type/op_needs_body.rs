@@ -1,0 +1,9 @@
+rao::rao! {
+    pub workflow Example {
+        resource Conn = u8;
+        op connect() -> Conn;
+        op ping() -> bool;
+    }
+}
+
+fn main() {}
