@@ -55,7 +55,11 @@ impl Generator<'_> {
                 let wait = op.is_async.then(|| quote!(.await));
                 (Some(definition), quote!(#function(#(#arguments),*) #wait), self.inward(&op.result, &result))
             }
-            None => (None, quote!({ let _ = (#(#arguments,)*); }), self.conjure(&op.result)),
+            None => {
+                // A trailing `()` would set off clippy in the user's crate.
+                let returned = if op.result.is_unit() { quote!() } else { self.conjure(&op.result) };
+                (None, quote!({ let _ = (#(#arguments,)*); }), returned)
+            }
         };
         let work = quote! {
             let mut #spent = <__rao::Spent<#given_leaves> as ::core::default::Default>::default();
