@@ -70,9 +70,7 @@ impl Factor {
     }
 
     fn subtract(&self, from: u32, taken: u32) -> Option<u32> {
-        self.greatest(&[from.saturating_sub(taken), INF], |rest| {
-            self.at_most(self.add(taken, rest), from)
-        })
+        self.greatest(&[from.saturating_sub(taken), INF], |rest| self.at_most(self.add(taken, rest), from))
     }
 
     fn meet(&self, a: u32, b: u32) -> Option<u32> {
@@ -119,12 +117,7 @@ pub struct Algebra {
 }
 
 impl Algebra {
-    fn pointwise(
-        &self,
-        a: Grade,
-        b: Grade,
-        operation: impl Fn(&Factor, u32, u32) -> Option<u32>,
-    ) -> Option<Grade> {
+    fn pointwise(&self, a: Grade, b: Grade, operation: impl Fn(&Factor, u32, u32) -> Option<u32>) -> Option<Grade> {
         let mut result = Grade::ZERO;
         for (index, factor) in self.factors.iter().enumerate() {
             result.0[index] = operation(factor, a.0[index], b.0[index])?;
@@ -133,13 +126,11 @@ impl Algebra {
     }
 
     pub fn at_most(&self, a: Grade, b: Grade) -> bool {
-        self.pointwise(a, b, |factor, a, b| factor.at_most(a, b).then_some(0))
-            .is_some()
+        self.pointwise(a, b, |factor, a, b| factor.at_most(a, b).then_some(0)).is_some()
     }
 
     pub fn add(&self, a: Grade, b: Grade) -> Grade {
-        self.pointwise(a, b, |factor, a, b| Some(factor.add(a, b)))
-            .expect("addition is total")
+        self.pointwise(a, b, |factor, a, b| Some(factor.add(a, b))).expect("addition is total")
     }
 
     /// The greatest `rest` with `taken + rest ≤ from`.
@@ -154,10 +145,8 @@ impl Algebra {
 
     /// A small grade that, added to `have`, lets `want` be taken.
     pub(crate) fn shortfall(&self, have: Grade, want: Grade) -> Grade {
-        self.pointwise(have, want, |factor, have, want| {
-            Some(factor.shortfall(have, want))
-        })
-        .expect("`want` itself always serves")
+        self.pointwise(have, want, |factor, have, want| Some(factor.shortfall(have, want)))
+            .expect("`want` itself always serves")
     }
 
     /// A small grade other than zero. In a product, one side is now and then zero.
@@ -180,11 +169,7 @@ impl Algebra {
             None => vec![0],
         };
         let pairs_with = |first| side(1).into_iter().map(move |second| [first, second]);
-        side(0)
-            .into_iter()
-            .flat_map(pairs_with)
-            .map(Grade)
-            .collect()
+        side(0).into_iter().flat_map(pairs_with).map(Grade).collect()
     }
 
     /// The grade as rao writes it.
@@ -217,9 +202,6 @@ impl Algebra {
 
 impl From<Factor> for Algebra {
     fn from(factor: Factor) -> Algebra {
-        Algebra {
-            name: factor.name(),
-            factors: vec![factor],
-        }
+        Algebra { name: factor.name(), factors: vec![factor] }
     }
 }

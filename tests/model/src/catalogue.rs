@@ -5,39 +5,23 @@ use crate::algebra::{Algebra, Factor, Table};
 /// The built-in algebras, then declared levels, declared finite algebras and products.
 pub fn algebras() -> Vec<Algebra> {
     let secrecy = levels("Secrecy", &["private < team < public"]);
-    let access = levels(
-        "Access",
-        &["guest < reader < admin", "guest < writer < admin"],
-    );
+    let access = levels("Access", &["guest < reader < admin", "guest < writer < admin"]);
     // With no common lower level, `left` and `right` meet only at zero.
     let sides = levels("Sides", &["left < both", "right < both"]);
-    let fill = finite("Fill", &["half", "full"], &["0 < half < full"], |a, b| {
-        (a + b).min(2)
-    });
+    let fill = finite("Fill", &["half", "full"], &["0 < half < full"], |a, b| (a + b).min(2));
     // Exact up to two, so nothing but `many` may be dropped.
-    let tally = finite(
-        "Tally",
-        &["one", "two", "many"],
-        &["0 < many", "one < many", "two < many"],
-        |a, b| (a + b).min(3),
-    );
+    let tally =
+        finite("Tally", &["one", "two", "many"], &["0 < many", "one < many", "two < many"], |a, b| (a + b).min(3));
     // `odd` and `even` can each be taken from the other, so neither is the lesser requirement.
-    let parity = finite(
-        "Parity",
-        &["odd", "even", "any"],
-        &["0 < even < any", "odd < any"],
-        |a, b| match (a, b) {
-            (3, _) | (_, 3) => 3,
-            _ if a == b => 2,
-            _ => 1,
-        },
-    );
+    let parity = finite("Parity", &["odd", "even", "any"], &["0 < even < any", "odd < any"], |a, b| match (a, b) {
+        (3, _) | (_, 3) => 3,
+        _ if a == b => 2,
+        _ => 1,
+    });
     let linear = zero_one_many("Linear", &["0 < inf", "1 < inf"]);
     let affine = zero_one_many("Affine", &["0 < 1 < inf"]);
-    let product = |name, first: &Factor, second: &Factor| Algebra {
-        name,
-        factors: vec![first.clone(), second.clone()],
-    };
+    let product =
+        |name, first: &Factor, second: &Factor| Algebra { name, factors: vec![first.clone(), second.clone()] };
     let products = [
         product("Quota", &Factor::Bounded, &secrecy),
         product("Ledger", &Factor::Exact, &Factor::Bounded),
@@ -103,14 +87,9 @@ fn finite(
     let (order_text, sums) = (chains.join(", "), sums.join(", "));
     Factor::Finite(Table {
         name,
-        definition: Some(format!(
-            "finite {{ order {{ {order_text} }} sum {{ {sums} }} }}"
-        )),
+        definition: Some(format!("finite {{ order {{ {order_text} }} sum {{ {sums} }} }}")),
         at_most: order(&elements, chains),
-        sum: square(
-            size,
-            |a, b| if a * b == 0 { a + b } else { add(a, b) } as u32,
-        ),
+        sum: square(size, |a, b| if a * b == 0 { a + b } else { add(a, b) } as u32),
         elements,
     })
 }
@@ -127,9 +106,7 @@ fn order(elements: &[&str], chains: &[&str]) -> Vec<Vec<bool>> {
         a == b || chains.iter().any(has_link)
     });
     for via in 0..size {
-        at_most = square(size, |a, b| {
-            at_most[a][b] || (at_most[a][via] && at_most[via][b])
-        });
+        at_most = square(size, |a, b| at_most[a][b] || (at_most[a][via] && at_most[via][b]));
     }
     at_most
 }

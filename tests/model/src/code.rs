@@ -5,8 +5,7 @@
 //! of its variants, and a `for` goes round any number of times.
 
 use crate::program::{
-    Amount, Block, Expression, Header, Method, Op, Operand, Pattern, Statement, Transfer, Type,
-    Variable,
+    Amount, Block, Expression, Header, Method, Op, Operand, Pattern, Statement, Transfer, Type, Variable,
 };
 
 /// An index into [`Code::labels`].
@@ -168,10 +167,7 @@ impl Writer<'_> {
             Expression::Hold(transfer) => self.hold(*transfer),
             Expression::Release(transfer, operand) => self.release(*transfer, *operand),
             Expression::Op(op, arguments) => {
-                self.step(Action::Make(
-                    arguments.clone(),
-                    self.ops[*op].result.clone(),
-                ));
+                self.step(Action::Make(arguments.clone(), self.ops[*op].result.clone()));
             }
             Expression::Choose(branches) => {
                 self.choice(branches.len(), |writer, way| writer.block(&branches[way]));
@@ -194,8 +190,13 @@ impl Writer<'_> {
                 });
             }
             Expression::If(condition, then, otherwise) => {
-                self.expression(condition);
-                self.choice(2, |writer, way| writer.block([then, otherwise][way]));
+                let (fails, end) = (self.label(), self.label());
+                self.condition(condition, fails);
+                self.block(then);
+                self.free(Action::Jump(end));
+                self.place(fails);
+                self.block(otherwise);
+                self.place(end);
             }
             Expression::Match(variable, arms) => {
                 self.open(*variable);
@@ -245,14 +246,24 @@ impl Writer<'_> {
         self.place(end);
     }
 
+    /// Goes on only if every operand of an outermost `&&` has been evaluated.
+    fn condition(&mut self, condition: &Expression, fails: Label) {
+        if let Expression::ShortCircuit(left, "&&", right) = condition {
+            self.condition(left, fails);
+            self.condition(right, fails);
+        } else {
+            self.expression(condition);
+            self.step(Action::Nothing);
+            self.may_jump(fails);
+        }
+    }
+
     fn hold(&mut self, transfer: Transfer) {
         self.at_store(transfer, |actor| Action::Hold(actor, transfer.amount));
     }
 
     fn release(&mut self, transfer: Transfer, operand: Operand) {
-        self.at_store(transfer, |actor| {
-            Action::Release(actor, transfer.amount, operand)
-        });
+        self.at_store(transfer, |actor| Action::Release(actor, transfer.amount, operand));
     }
 
     /// Another actor's store is reached by a call and an await, so threads may run on either side.
@@ -311,15 +322,9 @@ impl Writer<'_> {
             self.may_jump(exit);
         }
         if let Header::While(condition) | Header::Repeat(Some(condition)) = header {
-            self.expression(condition);
-            self.may_jump(exit);
+            self.condition(condition, exit);
         }
-        self.loops.push(Loop {
-            head,
-            exit,
-            depth: self.depth,
-            withs: self.withs.len(),
-        });
+        self.loops.push(Loop { head, exit, depth: self.depth, withs: self.withs.len() });
         self.block(body);
         self.loops.pop();
         self.free(Action::Jump(head));

@@ -19,6 +19,8 @@ pub struct Report {
     /// Whether some configuration was shown to have no way to an end. A way that passes the
     /// bounds of the search is given the benefit of the doubt.
     pub trapped: bool,
+    /// How many runs there are, if the search was complete and met no loop.
+    pub runs: Option<u64>,
 }
 
 /// Tries every schedule and choice, visiting at most `limit` configurations.
@@ -36,11 +38,7 @@ pub fn explore(program: &Program, limit: usize) -> Report {
         // Mostly depth first, so that runs reach their ends, but with leaps, so that a search cut
         // short has not spent itself on the variations of one run.
         let last = pending.len() - 1;
-        let index = if rng.u32(0..24) == 0 {
-            rng.usize(..=last)
-        } else {
-            last
-        };
+        let index = if rng.u32(0..24) == 0 { rng.usize(..=last) } else { last };
         let (number, configuration) = pending.swap_remove(index);
         if configuration.thread_count() > MOST_THREADS {
             unvisited.push(number);
@@ -74,8 +72,31 @@ pub fn explore(program: &Program, limit: usize) -> Report {
 
     unvisited.extend(pending.iter().map(|(number, _)| number));
     report.complete = unvisited.is_empty();
+    if report.complete {
+        report.runs = count_runs(&ends, &predecessors);
+    }
     report.trapped = !all_lead_to([ends, unvisited].concat(), &predecessors);
     report
+}
+
+/// Counts paths back from the ends, taking each configuration once all its successors are done.
+fn count_runs(ends: &[usize], predecessors: &[Vec<usize>]) -> Option<u64> {
+    let mut successors_left = vec![0; predecessors.len()];
+    for &number in predecessors.iter().flatten() {
+        successors_left[number] += 1;
+    }
+    let mut runs = Vec::from_iter((0..predecessors.len()).map(|at| u64::from(ends.contains(&at))));
+    let mut done = ends.to_vec();
+    while let Some(number) = done.pop() {
+        for &earlier in &predecessors[number] {
+            runs[earlier] = runs[earlier].saturating_add(runs[number]);
+            successors_left[earlier] -= 1;
+            if successors_left[earlier] == 0 {
+                done.push(earlier);
+            }
+        }
+    }
+    (successors_left[0] == 0).then_some(runs[0])
 }
 
 fn all_lead_to(mut goals: Vec<usize>, predecessors: &[Vec<usize>]) -> bool {

@@ -75,8 +75,7 @@ impl Configuration {
     }
 
     fn find(&self, future: Future) -> Result<usize, usize> {
-        self.threads
-            .binary_search_by_key(&future, |thread| thread.future)
+        self.threads.binary_search_by_key(&future, |thread| thread.future)
     }
 
     fn insert(&mut self, thread: Thread) {
@@ -120,21 +119,14 @@ enum Progress<'a> {
 impl<'a> Machine<'a> {
     pub fn new(program: &'a Program) -> Machine<'a> {
         let code = (program.methods.iter()).map(|method| Code::new(method, &program.ops));
-        Machine {
-            program,
-            code: code.collect(),
-        }
+        Machine { program, code: code.collect() }
     }
 
     /// The owned stock and one message for the entry.
     pub fn start(&self) -> Configuration {
         let mut entry = message(0, 0, Vec::new());
         entry.detached = true;
-        Configuration {
-            stores: self.program.owned.clone(),
-            threads: vec![entry],
-            unfinished_turn: None,
-        }
+        Configuration { stores: self.program.owned.clone(), threads: vec![entry], unfinished_turn: None }
     }
 
     /// The threads that may take the next turn.
@@ -149,8 +141,9 @@ impl<'a> Machine<'a> {
             threads.iter().filter(busy).count() < self.program.copies[actor]
         };
         let waits = |thread: &Thread| match (self.action(thread), thread.result) {
-            (Action::Await, Value::Future(future)) => !(configuration.find(future))
-                .is_ok_and(|index| threads[index].status == Status::Fulfilled),
+            (Action::Await, Value::Future(future)) => {
+                !(configuration.find(future)).is_ok_and(|index| threads[index].status == Status::Fulfilled)
+            }
             _ => false,
         };
         let is_ready = |&index: &usize| match threads[index].status {
@@ -293,9 +286,7 @@ impl<'a> Machine<'a> {
         match operand {
             Operand::Unit => Ok(Value::Data),
             Operand::Literal(amount) => Ok(Value::Resource(amount)),
-            Operand::Graded(name, amount)
-            | Operand::Inferred(name, amount)
-            | Operand::Loan(name, amount, _) => {
+            Operand::Graded(name, amount) | Operand::Inferred(name, amount) | Operand::Loan(name, amount, _) => {
                 let Value::Resource(left) = thread.variable(name) else {
                     return Err(Fault::Stuck);
                 };
@@ -313,12 +304,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn subtract(
-        &self,
-        from: Grade,
-        taken: Amount,
-        fault: fn(String) -> Fault,
-    ) -> Result<Grade, Fault> {
+    fn subtract(&self, from: Grade, taken: Amount, fault: fn(String) -> Fault) -> Result<Grade, Fault> {
         let algebra = self.program.algebra(taken.resource);
         algebra.subtract(from, taken.grade).ok_or_else(|| {
             let (taken, from) = (self.program.amount(taken), algebra.show(from));
@@ -333,11 +319,7 @@ impl<'a> Machine<'a> {
             Value::Resource(amount) => Type::Resource(amount),
             Value::Wrapped(wrapper) => Type::Wrapped(wrapper),
         };
-        if self.program.may_drop(&ty) {
-            Ok(())
-        } else {
-            Err(Fault::Leak(self.program.ty(&ty)))
-        }
+        if self.program.may_drop(&ty) { Ok(()) } else { Err(Fault::Leak(self.program.ty(&ty))) }
     }
 }
 

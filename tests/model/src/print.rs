@@ -4,8 +4,8 @@ use std::fmt;
 
 use crate::algebra::Grade;
 use crate::program::{
-    Amount, Block, Expression, Header, Method, Op, Operand, Passing, Pattern, Program, Statement,
-    Transfer, Type, Wrapper,
+    Amount, Block, Expression, Header, Method, Op, Operand, Passing, Pattern, Program, Statement, Transfer, Type,
+    Wrapper,
 };
 
 const ACTORS: [&str; 3] = ["Front", "Store", "Works"];
@@ -24,11 +24,7 @@ impl fmt::Display for Program {
             }
         }
         for (resource, name) in self.resources.iter().zip(RESOURCES) {
-            let attribute = if resource.must_use {
-                "#[must_use] "
-            } else {
-                ""
-            };
+            let attribute = if resource.must_use { "#[must_use] " } else { "" };
             items.push(match resource.algebra.name {
                 algebra if algebra == default => format!("{attribute}resource {name};"),
                 algebra => format!("{attribute}resource {name}<{algebra}>;"),
@@ -94,8 +90,8 @@ impl Program {
     }
 
     fn method(&self, number: usize, method: &Method) -> String {
-        let parameters = (method.parameters.iter().enumerate())
-            .map(|(variable, ty)| format!("v{variable}: {}", self.ty(ty)));
+        let parameters =
+            (method.parameters.iter().enumerate()).map(|(variable, ty)| format!("v{variable}: {}", self.ty(ty)));
         format!(
             "{}fn {}({}){} {}",
             if number == 0 { "pub " } else { "" },
@@ -172,12 +168,10 @@ impl Program {
                 format!("choose {}", branches.join(" or "))
             }
             Expression::Return(operand) => format!("return {}", self.operand(operand)),
-            Expression::Wrap(wrapper, number, parts) => {
-                variant(*wrapper, *number, self.operands(parts))
-            }
-            Expression::Not(operand) => format!("!{}", self.nested(operand)),
+            Expression::Wrap(wrapper, number, parts) => variant(*wrapper, *number, self.operands(parts)),
+            Expression::Not(operand) => format!("!{}", self.nested(operand, "!")),
             Expression::ShortCircuit(left, operator, right) => {
-                format!("{} {operator} {}", self.nested(left), self.nested(right))
+                format!("{} {operator} {}", self.nested(left, operator), self.nested(right, operator))
             }
             Expression::If(condition, then, otherwise) => {
                 self.conditional(&self.expression(condition), then, otherwise)
@@ -205,9 +199,9 @@ impl Program {
         }
     }
 
-    fn nested(&self, operand: &Expression) -> String {
+    fn nested(&self, operand: &Expression, outer: &str) -> String {
         match operand {
-            Expression::ShortCircuit(..) => format!("({})", self.expression(operand)),
+            Expression::ShortCircuit(_, inner, _) if *inner != outer => format!("({})", self.expression(operand)),
             _ => self.expression(operand),
         }
     }
@@ -232,10 +226,7 @@ impl Program {
     }
 
     fn hold(&self, transfer: &Transfer) -> String {
-        let (grade, resource) = (
-            self.grade_prefix(transfer),
-            RESOURCES[transfer.amount.resource],
-        );
+        let (grade, resource) = (self.grade_prefix(transfer), RESOURCES[transfer.amount.resource]);
         match transfer.actor {
             Some(actor) => format!("hold {grade}{}.{resource}", ACTORS[actor]),
             None => format!("hold {grade}{resource}"),
@@ -244,11 +235,7 @@ impl Program {
 
     fn grade_prefix(&self, transfer: &Transfer) -> String {
         let Amount { resource, grade } = transfer.amount;
-        if transfer.inferred {
-            String::new()
-        } else {
-            format!("{} ", self.algebra(resource).show(grade))
-        }
+        if transfer.inferred { String::new() } else { format!("{} ", self.algebra(resource).show(grade)) }
     }
 
     fn operands(&self, operands: &[Operand]) -> Vec<String> {
@@ -281,11 +268,7 @@ impl fmt::Display for Pattern {
 
 fn variant(wrapper: Wrapper, number: usize, parts: Vec<String>) -> String {
     let name = wrapper.variants()[number].0;
-    if parts.is_empty() {
-        name.to_owned()
-    } else {
-        format!("{name}({})", commas(parts))
-    }
+    if parts.is_empty() { name.to_owned() } else { format!("{name}({})", commas(parts)) }
 }
 
 fn method_name(number: usize) -> String {

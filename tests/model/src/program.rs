@@ -15,6 +15,8 @@ pub struct Program {
     pub(crate) methods: Vec<Method>,
     /// Whether `let` is written with `in` rather than `;`.
     pub(crate) let_in: bool,
+    /// Whether the generator made no mistake on purpose.
+    pub is_careful: bool,
 }
 
 #[derive(Clone, Debug)]

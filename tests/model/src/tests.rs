@@ -1,8 +1,6 @@
 //! The interpreter on programs small enough to work out by hand.
 
-use crate::program::{
-    Amount, Block, Expression, Header, Method, Operand, Resource, Statement, Transfer, Type,
-};
+use crate::program::{Amount, Block, Expression, Header, Method, Operand, Resource, Statement, Transfer, Type};
 use crate::{Fault, Grade, Program, algebras, explore, shortest_run};
 
 /// One actor with a store of `Cup`, and methods without parameters.
@@ -12,15 +10,13 @@ impl Sketch {
     fn new(algebra: &str, owned: &str) -> Sketch {
         let algebra = algebras().into_iter().find(|each| each.name == algebra);
         let mut sketch = Sketch(Program {
-            resources: vec![Resource {
-                algebra: algebra.unwrap(),
-                must_use: false,
-            }],
+            resources: vec![Resource { algebra: algebra.unwrap(), must_use: false }],
             copies: vec![1],
             owned: vec![Grade::ZERO],
             ops: Vec::new(),
             methods: Vec::new(),
             let_in: false,
+            is_careful: true,
         });
         sketch.0.owned[0] = sketch.cups(owned).amount.grade;
         sketch
@@ -30,11 +26,7 @@ impl Sketch {
         let algebra = self.0.algebra(0);
         let mut grades = algebra.grades(3).into_iter();
         let grade = grades.find(|&each| algebra.show(each) == grade).unwrap();
-        Transfer {
-            actor: None,
-            amount: Amount { resource: 0, grade },
-            inferred: false,
-        }
+        Transfer { actor: None, amount: Amount { resource: 0, grade }, inferred: false }
     }
 
     fn hold(&self, variable: usize) -> Statement {
@@ -59,10 +51,7 @@ impl Sketch {
             result: Type::Unit,
             body: Block::new(statements, None),
         };
-        Program {
-            methods: bodies.into_iter().map(method).collect(),
-            ..self.0.clone()
-        }
+        Program { methods: bodies.into_iter().map(method).collect(), ..self.0.clone() }
     }
 
     fn faults(&self, bodies: Vec<Vec<Statement>>) -> Vec<Fault> {
@@ -82,12 +71,10 @@ fn wait(variable: usize) -> Statement {
 #[test]
 fn each_reduction_is_one_step() {
     let s = Sketch::new("Exact", "1");
-    let program = s.program(vec![
-        vec![call(0, 1), wait(0)],
-        vec![s.hold(0), s.release(0)],
-    ]);
+    let program = s.program(vec![vec![call(0, 1), wait(0)], vec![s.hold(0), s.release(0)]]);
     // Each thread starts, takes two actions and two lets, and ends.
     assert_eq!(shortest_run(&program, 100), Some(12));
+    assert_eq!(explore(&program, 100).runs, Some(1));
 }
 
 #[test]

@@ -38,19 +38,11 @@ impl Generator {
     }
 
     /// Some statements. Any branch but the first may end in a jump.
-    pub(super) fn any_branch(
-        &mut self,
-        way: usize,
-        out: &mut Vec<Statement>,
-    ) -> Option<Expression> {
+    pub(super) fn any_branch(&mut self, way: usize, out: &mut Vec<Statement>) -> Option<Expression> {
         for _ in 0..self.rng.usize(0..=2) {
             self.statement(out);
         }
-        if way > 0 && self.may_jump() && self.data_chance(50) {
-            Some(self.jump(out))
-        } else {
-            None
-        }
+        if way > 0 && self.may_jump() && self.data_chance(50) { Some(self.jump(out)) } else { None }
     }
 
     /// A `choose` or an `if` with two branches.
@@ -62,9 +54,7 @@ impl Generator {
         let mut blocks = self.branches(2, write);
         self.rng.shuffle(&mut blocks);
         match condition {
-            Some(condition) => {
-                Expression::If(Box::new(condition), blocks.remove(0), blocks.remove(0))
-            }
+            Some(condition) => Expression::If(Box::new(condition), blocks.remove(0), blocks.remove(0)),
             None => Expression::Choose(blocks),
         }
     }
@@ -83,10 +73,7 @@ impl Generator {
             self.draft.ledger.return_to(start);
             let mut statements = Vec::new();
             let last = write(self, way, &mut statements);
-            if !matches!(
-                last,
-                Some(Expression::Return(_) | Expression::Break | Expression::Continue)
-            ) {
+            if !matches!(last, Some(Expression::Return(_) | Expression::Break | Expression::Continue)) {
                 arrivals.push(self.arrive(way, outer.len(), &mut statements));
             }
             blocks.push(Block::new(statements, last));
@@ -99,19 +86,13 @@ impl Generator {
         let stores = 0..self.program.owned.len();
         let balance = stores.map(|store| self.even_out_store(store, &arrivals, &mut blocks));
         self.draft.ledger.balance = balance.collect();
-        self.draft.locals = (0..outer.len())
-            .map(|index| self.joined(index, &arrivals))
-            .collect();
+        self.draft.locals = (0..outer.len()).map(|index| self.joined(index, &arrivals)).collect();
         blocks
     }
 
     fn arrive(&mut self, way: usize, outer: usize, out: &mut Vec<Statement>) -> Arrival {
         self.end_scope(outer, out);
-        Arrival {
-            way,
-            locals: self.draft.locals.clone(),
-            balance: self.draft.ledger.mark(),
-        }
+        Arrival { way, locals: self.draft.locals.clone(), balance: self.draft.ledger.mark() }
     }
 
     pub(super) fn end_scope(&mut self, outer: usize, out: &mut Vec<Statement>) {
@@ -160,12 +141,7 @@ impl Generator {
     }
 
     /// Gives the balance to go on with, having topped up the poorer branches if need be.
-    fn even_out_store(
-        &mut self,
-        store: usize,
-        arrivals: &[Arrival],
-        blocks: &mut [Block],
-    ) -> Grade {
+    fn even_out_store(&mut self, store: usize, arrivals: &[Arrival], blocks: &mut [Block]) -> Grade {
         let ledger = &self.draft.ledger;
         let algebra = &ledger.algebras[store];
         let grades = (arrivals.iter()).map(|arrival| ledger.marks[arrival.balance][store]);

@@ -3,9 +3,7 @@
 use super::ledger::Mark;
 use super::{Generator, Slip};
 use crate::algebra::Grade;
-use crate::program::{
-    Amount, Block, Expression, Method, Op, Operand, Passing, Statement, Transfer, Type,
-};
+use crate::program::{Amount, Block, Expression, Method, Op, Operand, Passing, Statement, Transfer, Type};
 
 impl Generator {
     pub(super) fn statement(&mut self, out: &mut Vec<Statement>) {
@@ -29,6 +27,7 @@ impl Generator {
             (9..11, ..) => self.release_something(out),
             (11, ..) => self.apply_op(out),
             (12, ..) if may_nest && self.cycle.contains(&self.draft.method) => self.recursion(out),
+            (13, ..) if self.draft.method == 0 => self.race(out),
             _ if self.rng.bool() => self.hold_what_is_there(out),
             _ => self.hold_something(out),
         }
@@ -36,19 +35,11 @@ impl Generator {
 
     /// The running actor, or in the data dialect now and then any.
     pub(super) fn some_actor(&mut self) -> usize {
-        if self.data_chance(25) {
-            self.rng.usize(..self.program.copies.len())
-        } else {
-            self.draft.actor
-        }
+        if self.data_chance(25) { self.rng.usize(..self.program.copies.len()) } else { self.draft.actor }
     }
 
     pub(super) fn transfer(&self, actor: usize, amount: Amount) -> Transfer {
-        Transfer {
-            actor: (actor != self.draft.actor).then_some(actor),
-            amount,
-            inferred: false,
-        }
+        Transfer { actor: (actor != self.draft.actor).then_some(actor), amount, inferred: false }
     }
 
     pub(super) fn store_of(&self, transfer: Transfer) -> usize {
@@ -93,11 +84,7 @@ impl Generator {
         let mut larger = amount;
         larger.grade = self.program.algebra(amount.resource).random(&mut self.rng);
         let fits = self.program.may_shrink(larger, amount.grade);
-        let given = if fits || self.slips(Slip::MissingRelease) {
-            larger
-        } else {
-            amount
-        };
+        let given = if fits || self.slips(Slip::MissingRelease) { larger } else { amount };
         let operand = self.spare(given).unwrap_or(Operand::Literal(given));
         let release = Expression::Release(self.give(actor, amount), operand);
         out.push(Statement::Do(release));
@@ -124,13 +111,10 @@ impl Generator {
         });
         let parameters = parameters.collect();
         let (op, ops) = (Op { parameters, result }, &mut self.program.ops);
-        let number = ops
-            .iter()
-            .position(|known| *known == op)
-            .unwrap_or_else(|| {
-                ops.push(op);
-                ops.len() - 1
-            });
+        let number = ops.iter().position(|known| *known == op).unwrap_or_else(|| {
+            ops.push(op);
+            ops.len() - 1
+        });
         let operands = operands.into_iter().map(|each| self.maybe_inferred(each));
         Expression::Op(number, operands.collect())
     }
@@ -276,10 +260,7 @@ impl Generator {
         let (actor, resource) = self.program.place(store);
         let amount = Amount { resource, grade };
         let transfer = self.give(actor, amount);
-        self.at_store(transfer, out, |_, transfer| {
-            let release = Expression::Release(transfer, Operand::Literal(amount));
-            Block::new(Vec::new(), Some(release))
-        });
+        self.at_store(transfer, out, Self::mint);
     }
 
     /// Takes from a store and destroys what it took.
@@ -287,12 +268,34 @@ impl Generator {
         let (actor, resource) = self.program.place(store);
         let amount = Amount { resource, grade };
         let transfer = self.take(actor, amount);
-        self.at_store(transfer, out, |generator, transfer| {
-            let variable = generator.fresh_variable();
-            let destroy = generator.op(vec![Operand::Graded(variable, amount)], Type::Unit);
-            let hold = Statement::Let(variable, Expression::Hold(transfer));
-            Block::new(vec![hold], Some(destroy))
-        });
+        self.at_store(transfer, out, Self::destroy);
+    }
+
+    fn mint(&mut self, transfer: Transfer) -> Block {
+        let release = Expression::Release(transfer, Operand::Literal(transfer.amount));
+        Block::new(Vec::new(), Some(release))
+    }
+
+    fn destroy(&mut self, transfer: Transfer) -> Block {
+        let variable = self.fresh_variable();
+        let consume = self.op(vec![Operand::Graded(variable, transfer.amount)], Type::Unit);
+        Block::new(vec![Statement::Let(variable, Expression::Hold(transfer))], Some(consume))
+    }
+
+    /// Starts one call that adds to a store and one that takes from it. Where a sum cannot be
+    /// undone, the order in which they run decides what is left.
+    fn race(&mut self, out: &mut Vec<Statement>) {
+        let (actor, amount) = (self.rng.usize(..self.program.copies.len()), self.amount());
+        let store = self.program.store(actor, amount.resource);
+        let transfer = Transfer { actor: None, amount, inferred: false };
+        let bodies = [self.mint(transfer), self.destroy(transfer)];
+        let mut errands = bodies.map(|body| self.add_errand(actor, Vec::new(), body));
+        self.summaries[errands[0]].provides[store] = amount.grade;
+        self.summaries[errands[1]].requires[store] = amount.grade;
+        self.rng.shuffle(&mut errands);
+        for errand in errands {
+            self.start_call(errand, out);
+        }
     }
 
     /// The bare calculus reaches another actor's store only through a method of that actor.
@@ -304,13 +307,7 @@ impl Generator {
     ) {
         match transfer.actor {
             Some(actor) if !self.data_chance(80) => {
-                let body = write(
-                    self,
-                    Transfer {
-                        actor: None,
-                        ..transfer
-                    },
-                );
+                let body = write(self, Transfer { actor: None, ..transfer });
                 let errand = self.add_errand(actor, Vec::new(), body);
                 let call = Box::new(Expression::Call(errand, Vec::new()));
                 out.push(Statement::Do(Expression::Await(call)));
@@ -325,11 +322,6 @@ impl Generator {
 
     /// A small method written for one call.
     pub(super) fn add_errand(&mut self, actor: usize, parameters: Vec<Type>, body: Block) -> usize {
-        self.add_method(Method {
-            actor,
-            parameters,
-            result: Type::Unit,
-            body,
-        })
+        self.add_method(Method { actor, parameters, result: Type::Unit, body })
     }
 }

@@ -4,8 +4,7 @@ use super::ledger::START;
 use super::{Generator, Round, Slip};
 use crate::algebra::Grade;
 use crate::program::{
-    Block, Context, Expression, Header, Operand, Passing, Pattern, Statement, Transfer, Type,
-    Wrapper,
+    Block, Context, Expression, Header, Operand, Passing, Pattern, Statement, Transfer, Type, Wrapper,
 };
 
 impl Generator {
@@ -18,8 +17,7 @@ impl Generator {
             }
             3..5 => {
                 let wrapper = self.wrapper();
-                let index = (self.pick(|ty| matches!(ty, Type::Wrapped(_))))
-                    .unwrap_or_else(|| self.wrap(wrapper, out));
+                let index = (self.pick(|ty| matches!(ty, Type::Wrapped(_)))).unwrap_or_else(|| self.wrap(wrapper, out));
                 if let Type::Wrapped(wrapper) = self.draft.locals[index].ty {
                     self.unwrap(index, wrapper, true, out);
                 }
@@ -65,19 +63,10 @@ impl Generator {
         };
         let has_enough = algebra.subtract(left, amount.grade).is_some();
         let passing = self.rng.choice([Passing::Lent, Passing::LentMutably])?;
-        (has_enough || self.slips(Slip::Overuse)).then_some(Operand::Loan(
-            local.variable,
-            amount,
-            passing,
-        ))
+        (has_enough || self.slips(Slip::Overuse)).then_some(Operand::Loan(local.variable, amount, passing))
     }
 
-    pub(super) fn variant(
-        &mut self,
-        wrapper: Wrapper,
-        variant: usize,
-        out: &mut Vec<Statement>,
-    ) -> Expression {
+    pub(super) fn variant(&mut self, wrapper: Wrapper, variant: usize, out: &mut Vec<Statement>) -> Expression {
         let amounts = wrapper.variants().swap_remove(variant).1.into_iter();
         let parts = amounts.map(|amount| self.obtain_amount(amount, out));
         Expression::Wrap(wrapper, variant, parts.collect())
@@ -98,21 +87,11 @@ impl Generator {
             let ignored = self.will_drop(&ty) && self.chance(25);
             (!ignored).then(|| self.declare(ty))
         });
-        Pattern {
-            wrapper,
-            variant,
-            bindings: bindings.collect(),
-        }
+        Pattern { wrapper, variant, bindings: bindings.collect() }
     }
 
     /// Takes a wrapper apart. Only if `freely` do the arms do more than use up its contents.
-    pub(super) fn unwrap(
-        &mut self,
-        index: usize,
-        wrapper: Wrapper,
-        freely: bool,
-        out: &mut Vec<Statement>,
-    ) {
+    pub(super) fn unwrap(&mut self, index: usize, wrapper: Wrapper, freely: bool, out: &mut Vec<Statement>) {
         let variable = self.take_whole(index);
         let rest_may_go = match wrapper {
             Wrapper::Pair(..) => {
@@ -122,9 +101,7 @@ impl Generator {
             Wrapper::Result(_, error) => self.will_drop(&Type::Resource(error)),
         };
         if freely && rest_may_go && self.may_jump() && self.rng.bool() {
-            let mut blocks = self.branches(2, |generator, way, out| {
-                (way == 1).then(|| generator.jump(out))
-            });
+            let mut blocks = self.branches(2, |generator, way, out| (way == 1).then(|| generator.jump(out)));
             let pattern = self.pattern(wrapper, 0);
             return out.push(Statement::Unwrap(pattern, variable, blocks.pop()));
         }
@@ -156,21 +133,13 @@ impl Generator {
         match self.draft.rounds.last().copied() {
             Some(round) if !self.may_return() || self.chance(70) => {
                 self.leave(round, out);
-                if self.rng.bool() {
-                    Expression::Break
-                } else {
-                    Expression::Continue
-                }
+                if self.rng.bool() { Expression::Break } else { Expression::Continue }
             }
             _ => {
                 self.draft.returns_early = true;
                 let result = self.program.methods[self.draft.method].result.clone();
                 let operand = self.obtain(&result, out);
-                let whole_method = Round {
-                    start: START,
-                    locals: 0,
-                    withs: 0,
-                };
+                let whole_method = Round { start: START, locals: 0, withs: 0 };
                 self.leave(whole_method, out);
                 Expression::Return(self.maybe_inferred(operand))
             }
@@ -193,11 +162,7 @@ impl Generator {
         for local in &mut self.draft.locals {
             local.outside_loop = true;
         }
-        let round = Round {
-            start: self.draft.ledger.mark(),
-            locals: outer.len(),
-            withs: self.draft.withs.len(),
-        };
+        let round = Round { start: self.draft.ledger.mark(), locals: outer.len(), withs: self.draft.withs.len() };
         let header = match self.rng.u32(0..8) {
             0..2 => Header::Loop,
             2..4 => Header::For,
@@ -260,11 +225,7 @@ impl Generator {
             Some(job) => job,
             None => self.job_that_gives_back(),
         };
-        let lanes = if self.slips(Slip::TooLittleOwned) {
-            1
-        } else {
-            width
-        };
+        let lanes = if self.slips(Slip::TooLittleOwned) { 1 } else { width };
         for _ in 0..lanes {
             self.draft.ledger.take_all(&requires);
         }
@@ -286,18 +247,13 @@ impl Generator {
         let call = Expression::Call(callee, arguments?);
         let gives_data = matches!(method.result, Type::Unit | Type::Bool);
         let is_even = summary.requires == summary.provides || self.slip == Some(Slip::UnevenRounds);
-        (gives_data && is_even)
-            .then(|| (Block::new(Vec::new(), Some(call)), summary.requires.clone()))
+        (gives_data && is_even).then(|| (Block::new(Vec::new(), Some(call)), summary.requires.clone()))
     }
 
     /// The loop's body holds a resource, and the call releases it.
     fn job_that_gives_back(&mut self) -> (Block, Context) {
         let (actor, amount) = (self.some_actor(), self.amount());
-        let own_store = Transfer {
-            actor: None,
-            amount,
-            inferred: false,
-        };
+        let own_store = Transfer { actor: None, amount, inferred: false };
         let release = Expression::Release(own_store, Operand::Graded(0, amount));
         let body = Block::new(Vec::new(), Some(release));
         let errand = self.add_errand(actor, vec![Type::Resource(amount)], body);

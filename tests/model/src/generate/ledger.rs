@@ -25,11 +25,7 @@ impl Ledger {
         let stores = 0..program.owned.len();
         let algebras = stores.map(|store| program.algebra(program.place(store).1).clone());
         let empty = vec![Grade::ZERO; program.owned.len()];
-        Ledger {
-            algebras: algebras.collect(),
-            balance: empty.clone(),
-            marks: vec![empty],
-        }
+        Ledger { algebras: algebras.collect(), balance: empty.clone(), marks: vec![empty] }
     }
 
     pub fn mark(&mut self) -> Mark {
@@ -51,8 +47,7 @@ impl Ledger {
         for context in self.marks.iter_mut().chain([&mut self.balance]) {
             context[store] = algebra.add(context[store], lacking);
         }
-        self.balance[store] =
-            (algebra.subtract(self.balance[store], grade)).expect("the shortfall was made up");
+        self.balance[store] = (algebra.subtract(self.balance[store], grade)).expect("the shortfall was made up");
     }
 
     pub fn give_all(&mut self, context: &[Grade]) {

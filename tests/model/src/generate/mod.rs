@@ -13,8 +13,7 @@ mod variables;
 use crate::algebra::{Algebra, Grade};
 use crate::catalogue::algebras;
 use crate::program::{
-    Amount, Block, Context, Expression, Method, Operand, Program, Resource, Statement, Transfer,
-    Type, Wrapper,
+    Amount, Block, Context, Expression, Method, Operand, Program, Resource, Statement, Transfer, Type, Wrapper,
 };
 use ledger::{Ledger, Mark, START};
 use variables::Local;
@@ -124,6 +123,7 @@ pub fn generate(seed: u64, algebra: &Algebra, dialect: Dialect) -> Program {
         generator.write_method(method);
     }
     generator.decide_stock();
+    generator.program.is_careful = slip.is_none();
     generator.program
 }
 
@@ -135,10 +135,9 @@ fn declarations(rng: &mut fastrand::Rng, default: &Algebra, dialect: Dialect) ->
         _ => {}
     }
     let has_data = dialect == Dialect::Data;
-    let resources = used.into_iter().map(|algebra| Resource {
-        must_use: has_data && algebra.name == "Bounded" && rng.bool(),
-        algebra,
-    });
+    let resources = used
+        .into_iter()
+        .map(|algebra| Resource { must_use: has_data && algebra.name == "Bounded" && rng.bool(), algebra });
     let resources: Vec<_> = resources.collect();
     let copies = (0..rng.usize(1..=3)).map(|_| 1 + usize::from(has_data && rng.u32(0..5) == 0));
     let copies: Vec<_> = copies.collect();
@@ -149,6 +148,7 @@ fn declarations(rng: &mut fastrand::Rng, default: &Algebra, dialect: Dialect) ->
         ops: Vec::new(),
         methods: Vec::new(),
         let_in: !has_data && rng.u32(0..4) == 0,
+        is_careful: true,
     }
 }
 
@@ -181,21 +181,12 @@ impl Generator {
     }
 
     fn value_type(&mut self) -> Type {
-        if self.data_chance(30) {
-            Type::Wrapped(self.wrapper())
-        } else {
-            Type::Resource(self.amount())
-        }
+        if self.data_chance(30) { Type::Wrapped(self.wrapper()) } else { Type::Resource(self.amount()) }
     }
 
     fn add_method(&mut self, method: Method) -> usize {
         let nothing = vec![Grade::ZERO; self.program.owned.len()];
-        self.summaries.push(Summary {
-            requires: nothing.clone(),
-            provides: nothing,
-            awaits: None,
-            called: false,
-        });
+        self.summaries.push(Summary { requires: nothing.clone(), provides: nothing, awaits: None, called: false });
         self.program.methods.push(method);
         self.summaries.len() - 1
     }
@@ -203,12 +194,7 @@ impl Generator {
     fn declare_methods(&mut self) {
         let count = self.planned_methods;
         for number in 0..count {
-            let mut method = Method {
-                actor: 0,
-                parameters: Vec::new(),
-                result: Type::Unit,
-                body: Block::default(),
-            };
+            let mut method = Method { actor: 0, parameters: Vec::new(), result: Type::Unit, body: Block::default() };
             if number > 0 {
                 method.actor = self.rng.usize(..self.program.copies.len());
                 while method.parameters.len() < 2 && self.chance(30) {
@@ -281,9 +267,7 @@ impl Generator {
             self.settle(START, &mut statements);
         }
         let last = match last {
-            Some(Expression::Value(operand)) if self.rng.bool() => {
-                Some(Expression::Return(operand))
-            }
+            Some(Expression::Value(operand)) if self.rng.bool() => Some(Expression::Return(operand)),
             last => last,
         };
         let Draft { method, ledger, .. } = &self.draft;
@@ -322,8 +306,7 @@ impl Generator {
             if self.slips(Slip::TooLittleOwned) {
                 let mut less = algebra.grades(8);
                 less.retain(|&other| {
-                    algebra.subtract(*grade, other).is_some()
-                        && algebra.subtract(other, *grade).is_none()
+                    algebra.subtract(*grade, other).is_some() && algebra.subtract(other, *grade).is_none()
                 });
                 *grade = less.pop().unwrap_or(*grade);
             } else if self.slip.is_none() && self.chance(25) {

@@ -65,8 +65,7 @@ impl Generator {
         let usable = |local: &Local| local.live && !local.outside_loop && !local.borrowed;
         let locals = self.draft.locals.iter().enumerate();
         let fitting = locals.filter(|(_, local)| wanted(&local.ty) && (careless || usable(local)));
-        self.rng
-            .choice(fitting.map(|(index, _)| index).collect::<Vec<_>>())
+        self.rng.choice(fitting.map(|(index, _)| index).collect::<Vec<_>>())
     }
 
     pub(super) fn take_whole(&mut self, index: usize) -> Variable {
@@ -87,9 +86,7 @@ impl Generator {
     /// For a position that says what grade it needs.
     pub(super) fn maybe_inferred(&mut self, operand: Operand) -> Operand {
         match operand {
-            Operand::Graded(variable, amount) if self.rng.bool() => {
-                Operand::Inferred(variable, amount)
-            }
+            Operand::Graded(variable, amount) if self.rng.bool() => Operand::Inferred(variable, amount),
             _ => operand,
         }
     }
@@ -122,9 +119,7 @@ impl Generator {
     pub(super) fn obtain(&mut self, ty: &Type, out: &mut Vec<Statement>) -> Operand {
         let index = match *ty {
             Type::Resource(amount) => return self.obtain_amount(amount, out),
-            Type::Wrapped(wrapper) => {
-                (self.pick(|other| other == ty)).unwrap_or_else(|| self.wrap(wrapper, out))
-            }
+            Type::Wrapped(wrapper) => (self.pick(|other| other == ty)).unwrap_or_else(|| self.wrap(wrapper, out)),
             Type::Bool => {
                 let toss = self.op(Vec::new(), Type::Bool);
                 self.bind(Type::Bool, toss, out)
@@ -135,20 +130,14 @@ impl Generator {
     }
 
     /// What a method with this result ends in.
-    pub(super) fn last_expression(
-        &mut self,
-        result: &Type,
-        out: &mut Vec<Statement>,
-    ) -> Option<Expression> {
+    pub(super) fn last_expression(&mut self, result: &Type, out: &mut Vec<Statement>) -> Option<Expression> {
         match *result {
             Type::Unit if self.chance(70) => None,
             Type::Wrapped(wrapper) if self.rng.bool() => {
                 let variant = self.rng.usize(..wrapper.variants().len());
                 Some(self.variant(wrapper, variant, out))
             }
-            Type::Unit | Type::Bool | Type::Resource(_) if self.chance(25) => {
-                Some(self.op(Vec::new(), result.clone()))
-            }
+            Type::Unit | Type::Bool | Type::Resource(_) if self.chance(25) => Some(self.op(Vec::new(), result.clone())),
             _ => {
                 let operand = self.obtain(result, out);
                 Some(Expression::Value(self.maybe_inferred(operand)))
