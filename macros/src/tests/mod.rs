@@ -1,5 +1,10 @@
 //! Tests of the pipeline that need no rustc.
 
+mod embedded_rust;
+mod laws;
+mod mutation;
+mod theorem;
+
 use crate::fault::Faults;
 
 /// What the checker says of a workflow.
