@@ -1,0 +1,53 @@
+//! Runs millions of cases with faults, and audits the books: `cargo run --release -p soak`.
+//!
+//! Eight threads call one workflow. At random they cancel a case, time out on it or drop its handle, and
+//! have it panic in an op, an async op, embedded Rust, a payload's `Drop` or the chooser. After the last
+//! case one of them shuts the workflow down while the others go on calling. The run fails unless every
+//! call had exactly one outcome, and every payload is accounted for and was dropped exactly once.
+//!
+//! It runs 1 million and then 10 million cases, each in a fresh process, and compares their peak
+//! resident memory. `-- once CASES [SEED]` makes one run and prints its peak in bytes. A seed fixes
+//! what each thread draws, but not how the threads interleave.
+
+mod soak;
+
+use std::process::ExitCode;
+
+use figures::{Failure, Table, in_fresh_process, peak_resident_bytes, rounded, verdict};
+
+const USAGE: &str = "usage: soak [once CASES [SEED]]";
+
+fn main() -> ExitCode {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    let args: Vec<&str> = args.iter().map(String::as_str).collect();
+    figures::exit_code(match args[..] {
+        [] => compare(),
+        ["once", cases] => once(cases, "0"),
+        ["once", cases, seed] => once(cases, seed),
+        _ => Err(USAGE.into()),
+    })
+}
+
+fn once(cases: &str, seed: &str) -> Result<(), Failure> {
+    let (cases, seed) = cases.parse().ok().zip(seed.parse().ok()).ok_or(USAGE)?;
+    let books = soak::run(cases, seed);
+    let peak = peak_resident_bytes()?;
+    eprintln!("{books}");
+    books.audit();
+    println!("{peak}");
+    Ok(())
+}
+
+fn compare() -> Result<(), Failure> {
+    let short = in_fresh_process(&["once", "1000000"])? / 1e6;
+    let long = in_fresh_process(&["once", "10000000"])? / 1e6;
+    let mut table = Table::new(["what", "measured", "target", "met"]);
+    table.row([
+        "peak memory, from 1 to 10 million cases",
+        &format!("{}x ({} to {} MB)", rounded(long / short), rounded(short), rounded(long)),
+        "at most 1.1x",
+        verdict(long / short <= 1.1),
+    ]);
+    print!("The books balance in both runs.\n\n{table}");
+    Ok(())
+}
