@@ -72,6 +72,10 @@ impl<A, R, H, T> Call<A, R, H, T> {
 }
 
 impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job for Call<A, R, H, T> {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+
     fn start(&self, task: Arc<Task>) -> Frame<'static, ()> {
         let Contents::Arguments(arguments) = self.slot.lock().contents.take() else {
             unreachable!("a case starts once");
@@ -83,7 +87,7 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job fo
             let result = join(ending, &mut thread).await;
             thread.finish();
             let case = thread.context.case();
-            let call: Option<&Self> = (&case.job as &dyn Any).downcast_ref();
+            let call: Option<&Self> = case.job.as_any().downcast_ref();
             call.expect("the case is this call's").slot.lock().contents = Contents::Result(result);
             case.returned();
         })

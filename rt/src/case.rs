@@ -21,12 +21,12 @@ const TASKS_PER_POLL: u32 = 8;
 ///
 /// Get its outcome with [`wait`](Self::wait), or with `.await` on any executor. Dropping it stops
 /// nothing: the case runs to its end, and what its result took from a store goes back there.
-pub struct Case<T: 'static> {
+pub struct Case<T> {
     record: Arc<Record<dyn Reply<T>>>,
     claimed: bool,
 }
 
-impl<T: 'static> Case<T> {
+impl<T> Case<T> {
     #[inline]
     pub(crate) fn new(record: Arc<Record<dyn Reply<T>>>) -> Self {
         Self { record, claimed: false }
@@ -112,7 +112,7 @@ impl<T: 'static> Case<T> {
     }
 }
 
-impl<T: 'static> Future for Case<T> {
+impl<T> Future for Case<T> {
     type Output = Result<T, Error>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
@@ -134,7 +134,7 @@ impl<T: 'static> Future for Case<T> {
     }
 }
 
-impl<T: 'static> Drop for Case<T> {
+impl<T> Drop for Case<T> {
     fn drop(&mut self) {
         if !self.claimed {
             let record: &Record = &*self.record;
@@ -144,7 +144,7 @@ impl<T: 'static> Drop for Case<T> {
     }
 }
 
-impl<T: 'static> fmt::Debug for Case<T> {
+impl<T> fmt::Debug for Case<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Case({})", self.record.runtime.plan.method_name(self.record.method))
     }

@@ -1,7 +1,7 @@
 //! Heap frames for recursive and concurrent calls, reused through a cache on each OS thread.
 //!
 //! This is `Pin<Box<dyn Future>>` with another allocator. The cache is why a recursive call
-//! allocates nothing; the `allocations` test holds it to that.
+//! allocates nothing; `tests/memory.rs` holds it to that.
 
 #![allow(unsafe_code)]
 

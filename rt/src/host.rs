@@ -20,7 +20,7 @@ use crate::store::{Contents, Store};
 use crate::sync::{self, JoinHandle, Mutex, ThreadBuilder};
 
 /// What the main thread gets on Linux, so that an op that works there works on a worker.
-const WORKER_STACK: usize = 8 * 1024 * 1024;
+const WORKER_STACK: usize = if cfg!(all(test, loom)) { 32 * 1024 } else { 8 * 1024 * 1024 };
 
 /// A handle on a running workflow.
 #[derive(Clone)]
@@ -59,8 +59,8 @@ impl Host {
         let owner = Owner { runtime, workers: Mutex::new(Some(Vec::new())) };
         for worker in 0..workers {
             let runtime = owner.runtime.clone();
-            let thread = ThreadBuilder::new().name(format!("rao-{worker}"));
-            let thread = if cfg!(all(test, loom)) { thread } else { thread.stack_size(WORKER_STACK) };
+            let thread = ThreadBuilder::new().name(format!("rao-{worker}")).stack_size(WORKER_STACK);
+
             let thread = thread.spawn(move || runtime.scheduler.work(worker, |task| task.run(Role::Worker)))?;
             owner.workers.lock().get_or_insert_default().push(thread);
         }

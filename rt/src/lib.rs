@@ -164,6 +164,11 @@ pub mod __private {
     /// Stands for a move in a workflow that has a fault, and so never runs. A real move might make
     /// rustc report the same fault again.
     pub fn stand_in<T>(_: &T) -> T {
-        unreachable!("a workflow with a fault does not compile")
+        never()
+    }
+
+    /// A value in a place that is never reached, though rustc must think that it is.
+    pub fn never<T>() -> T {
+        unreachable!()
     }
 }

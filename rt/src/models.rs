@@ -1,1 +1,137 @@
+//! loom models of the hand-offs between OS threads. Each runs the real runtime on generated code.
+//!
+//! `RUSTFLAGS="--cfg loom" cargo test -p rao-rt --lib --release models`
+//!
+//! loom fails a model that deadlocks, and one that reaches an actor's state without having
+//! synchronised with its last user.
 
+use std::sync::Arc;
+
+use crate::ErrorKind;
+use crate::sync::Bell;
+
+crate::rao! {
+    workflow Model {
+        resource Conn = u8;
+
+        // An async op keeps the host from running the case itself.
+        async op on_a_worker() { }
+        async op until_drained() { crate::draining().await }
+
+        actor Db {
+            owns Conn^1;
+            queries: u32;
+
+            pub fn query() -> u32 { with conn = hold Conn { self.queries += 1; self.queries } }
+            pub fn ring(bell: Arc<Bell>) { bell.ring() }
+            pub fn touch() { self.queries += 1; }
+            fn double(n: u32) -> u32 { n * 2 }
+        }
+
+        actor Api {
+            requests: u32;
+
+            pub fn concurrently() -> u32 {
+                let doubled = Db!double(21);
+                self.requests += 1;
+                doubled?
+            }
+
+            pub fn there_and_back() {
+                self.requests += 1;
+                Db!touch()?;
+                self.requests += 1;
+            }
+
+            pub fn remotely() { on_a_worker() }
+            pub fn linger() { until_drained() }
+            pub fn staged() { stage { with conn = hold Db.Conn { } } }
+        }
+    }
+}
+
+/// Runs `test` in every interleaving with up to so many preemptions.
+fn model(workers: usize, preemptions: usize, test: fn(&Model)) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 10_000;
+    builder.check(move || {
+        let parts = ModelParts { db_conn: 0, db: Db { queries: 0 }, api: Api { requests: 0 } };
+        let model = Model::builder(parts).workers(workers).start().unwrap();
+        test(&model);
+        model.shutdown();
+    });
+}
+
+#[test]
+fn fulfilling_a_future_against_awaiting_it() {
+    model(2, 2, |model| assert_eq!(model.api().concurrently().wait().unwrap(), 42));
+}
+
+#[test]
+fn activating_an_actor_against_leaving_it() {
+    model(2, 2, |model| {
+        let (first, second) = (model.api().there_and_back(), model.api().there_and_back());
+        first.wait().unwrap();
+        second.wait().unwrap();
+        let remains = model.shutdown().unwrap();
+        assert_eq!((remains.api.requests, remains.db.queries), (4, 2));
+    });
+}
+
+#[test]
+fn parking_a_worker_against_an_urgent_task() {
+    model(1, 3, |model| (0..2).for_each(|_| model.api().remotely().wait().unwrap()));
+}
+
+#[test]
+fn parking_a_worker_against_a_task_that_nobody_waits_for() {
+    model(1, 3, |model| {
+        // The second time the method is known to be quick, and may wake nobody.
+        for _ in 0..2 {
+            let bell = Arc::new(Bell::new());
+            drop(model.db().ring(bell.clone()));
+            assert!(bell.wait(None));
+        }
+    });
+}
+
+#[test]
+fn admission_against_settling() {
+    model(2, 2, |model| {
+        let (first, second) = (model.db().query(), model.db().query());
+        assert_eq!((second.wait().unwrap(), first.wait().unwrap()), (2, 1));
+        assert_eq!(model.stock().to_string(), "{Db.Conn^1}");
+    });
+}
+
+#[test]
+fn admitting_a_stage_against_settling() {
+    model(2, 2, |model| {
+        let (first, second) = (model.db().query(), model.api().staged());
+        second.wait().unwrap();
+        first.wait().unwrap();
+    });
+}
+
+#[test]
+fn admission_against_cancelling() {
+    model(1, 3, |model| {
+        let (_first, second) = (model.db().query(), model.db().query());
+        second.cancel();
+        let queries = second.wait().unwrap_or_else(|error| {
+            assert_eq!(error.kind(), ErrorKind::Cancelled);
+            1
+        });
+        assert_eq!(model.shutdown().unwrap().db.queries, queries);
+    });
+}
+
+#[test]
+fn draining_against_an_op_that_watches_for_it() {
+    model(1, 3, |model| {
+        let case = model.api().linger();
+        assert!(model.shutdown().is_some());
+        case.wait().unwrap();
+    });
+}

@@ -23,7 +23,8 @@ const LEFT_TO_WORKERS: u8 = 8;
 const UNCLAIMED: u8 = 16;
 
 /// The typed half of a case: its arguments and its result.
-pub(crate) trait Job: Any + Send + Sync {
+pub(crate) trait Job: Send + Sync {
+    fn as_any(&self) -> &dyn Any;
     /// Makes the frame of the case's first task.
     fn start(&self, task: Arc<Task>) -> Frame<'static, ()>;
     /// Drops a result that has not been published, and gives the resources in it.

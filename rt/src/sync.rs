@@ -3,9 +3,12 @@
 pub(crate) use std::sync::atomic::Ordering;
 use std::sync::{Arc, atomic};
 use std::task::{Poll, Wake, Waker};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub(crate) use primitives::*;
+
+/// How long a host looks for its answer before it sleeps: about what being woken costs.
+const SOON: Duration = Duration::from_micros(5);
 
 #[cfg(not(all(test, loom)))]
 mod primitives {
@@ -49,10 +52,18 @@ mod primitives {
 
         /// Returns false if the deadline came first.
         pub(crate) fn wait(&self, deadline: Option<Instant>) -> bool {
-            match deadline {
-                Some(deadline) => self.ear.recv_deadline(deadline).is_ok(),
-                None => self.ear.recv().is_ok(),
-            }
+            // A plain `recv` yields before it sleeps, which on a busy machine costs milliseconds.
+            let mut select = crossbeam_channel::Select::new();
+            select.recv(&self.ear);
+            let rung = match deadline {
+                Some(deadline) => select.select_deadline(deadline),
+                None => Ok(select.select()),
+            };
+            rung.is_ok_and(|rung| rung.recv(&self.ear).is_ok())
+        }
+
+        pub(crate) fn has_rung(&self) -> bool {
+            !self.ear.is_empty()
         }
     }
 
@@ -69,7 +80,6 @@ mod primitives {
             if start.elapsed() >= patience {
                 return false;
             }
-            std::thread::yield_now();
         }
     }
 
@@ -99,7 +109,7 @@ mod primitives {
     pub(crate) use loom::thread::{Builder as ThreadBuilder, JoinHandle};
 
     macro_rules! loom_thread_local {
-        ($(static $name:ident: $type:ty = const $value:block;)*) => {
+        ($($(#[$doc:meta])* static $name:ident: $type:ty = const $value:block;)*) => {
             loom::thread_local! { $(static $name: $type = $value;)* }
         };
     }
@@ -139,6 +149,10 @@ mod primitives {
             }
             std::mem::take(&mut *rung)
         }
+
+        pub(crate) fn has_rung(&self) -> bool {
+            false
+        }
     }
 
     pub(crate) fn spin_until(_: Duration, mut done: impl FnMut() -> bool) -> bool {
@@ -166,6 +180,7 @@ pub(crate) fn block_on<T>(deadline: Option<Instant>, mut poll: impl FnMut(&Waker
         if let Poll::Ready(value) = poll(&waker) {
             return Some(value);
         }
+        spin_until(SOON, || bell.has_rung());
         if !bell.wait(deadline) {
             return None;
         }

@@ -22,17 +22,10 @@ rao::rao! {
         actor Shelf { owns Item^0..; }
 
         actor Sales {
-            /// Takes an item to the till. Only at run time is it known whether one is left.
-            #[check_at_admission]
+            /// Sells an item. Only at run time is it known whether one is left.
+            #[check_at_admission(Shelf.Item)]
             pub fn buy(card: String) -> Result<Order, Unpaid> {
                 let item = hold Shelf.Item;
-                Till!sell(item, card)?
-            }
-        }
-
-        actor Till {
-            // `pub`, so that the build checks its need for connections, which `buy` has waived.
-            pub fn sell(item: Item, card: String) -> Result<Order, Unpaid> {
                 let paid = with conn = hold Db.Conn { charge(&mut conn, &item, card) };
                 match paid {
                     Ok(order) => { ship(item); Ok(order) }

@@ -106,6 +106,6 @@ fn nesting_a_third_connection_fails_the_build() {
     let workflow = with_nested_connections(2);
     let errors = errors(&workflow);
     assert!(errors.iter().all(|(message, _)| message.starts_with("[shortage]")), "{errors:#?}");
-    assert!(errors[0].0.contains("`Till.sell` needs 3 `Db.Conn`"), "{errors:#?}");
+    assert!(errors[0].0.contains("`Sales.buy` needs 3 `Db.Conn`"), "{errors:#?}");
     assert_eq!(errors.last().unwrap().1, "with _conn3 = hold Db.Conn {");
 }

@@ -158,10 +158,14 @@ impl Walk<'_> {
                 (true, Some(_)) => format!(
                     "{subject} has been used up, but `{needed}` is needed here; hold another, or only lend it before"
                 ),
-                _ => format!(
-                    "{subject} has only `{}`, but `{needed}` is needed here; hold or pass at least that",
-                    self.show(var, &left)
-                ),
+                _ => {
+                    let remedy = if algebra.is_count() {
+                        "hold or pass at least that"
+                    } else {
+                        "start from that grade, or first give it to an op that makes it"
+                    };
+                    format!("{subject} has only `{}`, but `{needed}` is needed here; {remedy}", self.show(var, &left))
+                }
             };
             let before = before.filter(|_| is_zero(&left) || algebra.is_count());
             self.report(var, Code::Overuse, [(span, message)].into_iter().chain(before));

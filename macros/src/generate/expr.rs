@@ -127,7 +127,12 @@ impl<'a> Writer<'a> {
             .into_iter();
         let value = binding.value.iter().map(|value| match binding.otherwise {
             Some(_) => self.parenthesised(value),
-            None => self.expr(value, is_last),
+            None if is_last => {
+                // After a plain `return` here, rustc would call the variable unused.
+                let value = self.expr(value, true);
+                quote!(if true { #value } else { __rao::never() })
+            }
+            None => self.expr(value, false),
         });
         let otherwise = binding.otherwise.iter().map(|block| self.block(block, false));
         quote_spanned!(at(binding.pattern.span)=> #(#attrs)* let #pattern #(: #ty)* #(= #value)* #(else #otherwise)*;)

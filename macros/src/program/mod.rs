@@ -109,7 +109,7 @@ pub struct Method {
     pub actor: ActorId,
     pub is_pub: bool,
     pub drains: bool,
-    pub checked_at_admission: bool,
+    pub waiver: Waiver,
     pub params: Vec<Param>,
     pub result: Type,
     pub requires: Option<(Span, Context)>,
@@ -117,6 +117,21 @@ pub struct Method {
     pub body: tree::Body,
     /// Whether a fault in it has been reported, so that checking it would only add noise.
     pub is_faulty: bool,
+}
+
+/// The stores for which `#[check_at_admission]` waives the check against `owns`.
+pub enum Waiver {
+    All,
+    Only(Vec<Store>),
+}
+
+impl Waiver {
+    pub fn covers(&self, store: Store) -> bool {
+        match self {
+            Self::All => true,
+            Self::Only(stores) => stores.contains(&store),
+        }
+    }
 }
 
 pub struct Param {

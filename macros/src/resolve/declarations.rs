@@ -10,7 +10,8 @@ use super::Resolver;
 use super::algebras::Algebras;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, INF, Lane};
-use crate::program::{Actor, ActorId, Method, Op, OpParam, Owned, Param, Resource, Type};
+use crate::program::{Actor, ActorId, Method, Op, OpParam, Owned, Param, Resource, Store, Type, Waiver};
+use crate::syntax;
 use crate::syntax::ast::{self, TypeKind};
 use crate::syntax::tokens::text;
 
@@ -262,15 +263,31 @@ impl Resolver<'_> {
         }
     }
 
+    /// Takes each `#[check_at_admission(Actor.Resource, ..)]` out of `attrs`, and gives the stores.
+    fn waived_stores(&self, attrs: &mut Vec<Attribute>, own: ActorId) -> Vec<Store> {
+        let is_list =
+            |attr: &mut Attribute| matches!(&attr.meta, Meta::List(list) if list.path.is_ident("check_at_admission"));
+        let mut stores = Vec::new();
+        for attr in attrs.extract_if(.., is_list) {
+            let listed =
+                attr.parse_args_with(syntax::stores).map_err(|error| self.report(Code::Syntax, error.span(), error));
+            for (actor, resource) in listed.unwrap_or_default() {
+                let (actor, resource) = (actor.map_or(Some(own), |actor| self.actor(&actor)), self.resource(&resource));
+                stores.extend(actor.zip(resource).map(|(actor, resource)| Store { actor, resource }));
+            }
+        }
+        stores
+    }
+
     fn declare_method(&mut self, mut written: ast::Method, actor: ActorId) -> Option<Unresolved> {
         if self.methods.contains_key(&(actor, text(&written.name))) {
             self.duplicate(&written.name, "a method");
             return None;
         }
         let before = self.troubles.get();
-        let [drains, checked_at_admission] =
-            self.flags(&mut written.attrs, ["drains", "check_at_admission"], "a method");
-        if checked_at_admission && !written.is_pub {
+        let waived = self.waived_stores(&mut written.attrs, actor);
+        let [drains, waives_all] = self.flags(&mut written.attrs, ["drains", "check_at_admission"], "a method");
+        if (waives_all || !waived.is_empty()) && !written.is_pub {
             self.report(
                 Code::Syntax,
                 written.name.span(),
@@ -292,7 +309,7 @@ impl Resolver<'_> {
             actor,
             is_pub: written.is_pub,
             drains,
-            checked_at_admission,
+            waiver: if waives_all { Waiver::All } else { Waiver::Only(waived) },
             body: Default::default(),
         };
         self.methods.insert((actor, text(&method.name)), self.program.methods.len());

@@ -18,6 +18,8 @@ use syn::parse::{ParseStream, Parser as _};
 
 use crate::fault::{Code, Faults};
 
+pub use types::stores;
+
 struct Parser<'a> {
     faults: &'a Faults,
     /// Statements in the present method.

@@ -67,8 +67,7 @@ impl Parser<'_> {
 
     /// An expression that a `macro_rules!` macro has put in whole.
     pub(super) fn interpolated(&self, input: ParseStream<'_>) -> Result<ExprKind> {
-        let group: proc_macro2::Group = input.parse()?;
-        let inner = (|input: ParseStream<'_>| self.whole(input)).parse2(group.stream())?;
+        let inner = (|input: ParseStream<'_>| self.whole(input)).parse2(tokens::interpolated(input)?)?;
         Ok(match *inner.kind {
             ExprKind::Rust(_)
             | ExprKind::Caret(..)

@@ -118,6 +118,14 @@ pub fn take(input: ParseStream<'_>, count: usize) -> syn::Result<TokenStream> {
     (0..count).map(|_| input.parse::<TokenTree>()).collect()
 }
 
+/// The tokens that a `macro_rules!` macro has put in as one.
+pub fn interpolated(input: ParseStream<'_>) -> syn::Result<TokenStream> {
+    Ok(match input.parse()? {
+        TokenTree::Group(group) => group.stream(),
+        token => token.into(),
+    })
+}
+
 /// The tokens from `start` to where `input` is now.
 pub fn since(start: Cursor<'_>, input: ParseStream<'_>) -> TokenStream {
     let (mut cursor, mut tokens) = (start, Vec::new());

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Delimiter, Ident, TokenStream};
 use syn::buffer::Cursor;
-use syn::parse::ParseStream;
+use syn::parse::{ParseStream, Parser as _};
 use syn::{LitInt, Result, Token, braced, parenthesized, token};
 
 use super::ast::{Amount, Atom, Context, GradeLiteral, Type, TypeKind};
@@ -59,6 +59,11 @@ pub(super) fn owner(input: ParseStream<'_>) -> Result<Option<Ident>> {
     Ok(Some(actor))
 }
 
+/// `Actor.Resource, ..`, where an actor may go without saying.
+pub fn stores(input: ParseStream<'_>) -> Result<Vec<(Option<Ident>, Ident)>> {
+    list(input, |input| Ok((owner(input)?, input.parse()?)))
+}
+
 pub(super) fn context(input: ParseStream<'_>) -> Result<Context> {
     let inner;
     let span = braced!(inner in input).span.join();
@@ -83,8 +88,7 @@ fn boxed(input: ParseStream<'_>) -> Result<Box<Type>> {
 fn type_kind(input: ParseStream<'_>) -> Result<TypeKind> {
     let start = input.cursor();
     if after_group(start, Delimiter::None).is_some() {
-        let group: proc_macro2::Group = input.parse()?;
-        return syn::parse::Parser::parse2(type_kind, group.stream());
+        return type_kind.parse2(tokens::interpolated(input)?);
     }
     if after_punct(start, '&').is_some_and(|rest| rest.lifetime().is_none()) {
         input.parse::<Token![&]>()?;

@@ -106,7 +106,7 @@ impl Problem<'_> {
         let is_endless = requires == INF
             || matches!(self.lane, Lane::Finite(table) if table.is_built_in && self.lane.name(value(requires)) == "inf");
         if self.difference(stock, requires).is_some()
-            || (program.methods[entry.method].checked_at_admission && !is_endless)
+            || (program.methods[entry.method].waiver.covers(self.store) && !is_endless)
         {
             return;
         }
