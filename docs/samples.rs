@@ -1,0 +1,17 @@
+//! The manual, so that `cargo test` compiles and runs every Rust sample in it.
+
+macro_rules! pages {
+    ($($name:ident: $path:literal,)*) => {
+        $(#[cfg(doctest)] #[doc = include_str!($path)] mod $name {})*
+    };
+}
+
+pages! {
+    readme: "../README.md",
+    tutorial: "tutorial.md",
+    language: "language.md",
+    host: "host.md",
+    testing: "testing.md",
+    guarantees: "guarantees.md",
+    errors: "errors.md",
+}
