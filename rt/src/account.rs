@@ -37,7 +37,7 @@ impl Balance<'_> {
 }
 
 impl Account {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(gate: u32, plan: &GatePlan) -> Self {
         let claims = plan.claims;
         let len = claims.last().map_or(0, |last| last.offset as usize + last.needs.len());
@@ -46,11 +46,15 @@ impl Account {
         } else {
             Lanes::Boxed((0..len).map(|_| AtomicU64::new(0)).collect())
         };
-        let account = Self { gate, claims, lanes };
-        for claim in claims {
-            account.balance_of(claim).set(claim.needs);
+        Self { gate, claims, lanes }
+    }
+
+    /// Credits the reservation.
+    #[inline]
+    pub(crate) fn open(&self) {
+        for claim in self.claims {
+            self.balance_of(claim).set(claim.needs);
         }
-        account
     }
 
     #[inline]

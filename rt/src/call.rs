@@ -6,7 +6,7 @@ use std::task::{Poll, Waker};
 
 use crate::error::{Arguments, Error};
 use crate::frame::Frame;
-use crate::future::{Fut, join};
+use crate::future::join;
 use crate::record::{Job, Record};
 use crate::salvage::{self, Losses, Piece};
 use crate::sync::Mutex;
@@ -33,8 +33,8 @@ pub(crate) trait Reply<T>: Job {
     fn abandon(&self) -> Vec<Piece>;
 }
 
-pub(crate) struct Call<A, R, H, T> {
-    entry: Entry<A, R, H, T>,
+pub(crate) struct Call<A: 'static, R: 'static, H: 'static, T: 'static> {
+    entry: &'static Entry<A, R, H, T>,
     slot: Mutex<Slot<A, R>>,
 }
 
@@ -60,7 +60,7 @@ impl<A, R> Contents<A, R> {
 
 impl<A, R, H, T> Call<A, R, H, T> {
     #[inline]
-    pub(crate) fn new(entry: Entry<A, R, H, T>, arguments: A) -> Self {
+    pub(crate) fn new(entry: &'static Entry<A, R, H, T>, arguments: A) -> Self {
         let slot = Mutex::new(Slot {
             contents: Contents::Arguments(arguments),
             published: false,
@@ -80,11 +80,9 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job fo
         let Contents::Arguments(arguments) = self.slot.lock().contents.take() else {
             unreachable!("a case starts once");
         };
-        let start = self.entry.start;
-        Frame::new(async move {
-            let mut thread = Thread::new(task, None);
-            let ending: Fut<R> = follow(start(arguments, &mut thread)).await;
-            let result = join(ending, &mut thread).await;
+        let (start, mut thread) = (self.entry.start, Thread::new(task, None));
+        Frame::make(move || async move {
+            let result = join(follow(start(arguments, &mut thread)).await, &mut thread).await;
             thread.finish();
             let case = thread.context.case();
             let call: Option<&Self> = case.job.as_any().downcast_ref();

@@ -220,7 +220,7 @@ impl Context {
         let (promise, future) = future::promise();
         let (task, stage) = self.new_task(method);
         let own = task.clone();
-        task.set_frame(Frame::new(async move {
+        task.set_frame(Frame::make(move || async move {
             let mut thread = Thread::new(own, stage);
             let ending = follow(start(&mut thread)).await;
             thread.finish();
@@ -294,7 +294,7 @@ impl Context {
         F: FnOnce(&mut S, &Self) -> T + Send + 'static,
     {
         self.spawn(method, move |thread| {
-            Frame::new(async move {
+            Frame::make(move || async move {
                 thread.begin(method, seat).await;
                 let (state, context) = thread.view();
                 Next::Done(body(state, context))

@@ -16,7 +16,7 @@ use std::task::{Context, Poll};
 const GRAIN: usize = 16;
 const CLASSES: usize = 128;
 /// The most memory that the cache keeps for one size.
-const BYTES_PER_CLASS: usize = 32 * 1024;
+const BYTES_PER_CLASS: usize = 4 * 1024;
 
 /// A boxed future.
 pub struct Frame<'a, T> {
@@ -31,9 +31,15 @@ impl<'a, T> Frame<'a, T> {
     /// Moves `future` to the heap.
     #[inline]
     pub fn new<F: Future<Output = T> + Send + 'a>(future: F) -> Self {
+        Self::make(|| future)
+    }
+
+    /// Makes a future on the heap. A new one is mostly uninitialised, and this saves copying that.
+    #[inline(always)]
+    pub fn make<F: Future<Output = T> + Send + 'a>(future: impl FnOnce() -> F) -> Self {
         let block = allocate(Layout::new::<F>()).cast::<F>();
         // SAFETY: the block is unused, and large and aligned enough for an `F`.
-        unsafe { block.write(future) };
+        unsafe { block.write(future()) };
         Self { future: block, owns: PhantomData }
     }
 }

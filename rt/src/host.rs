@@ -69,7 +69,7 @@ impl Host {
 
     /// Starts a case.
     #[inline]
-    pub fn call<A, R, H, T>(&self, entry: Entry<A, R, H, T>, arguments: A) -> Case<T>
+    pub fn call<A, R, H, T>(&self, entry: &'static Entry<A, R, H, T>, arguments: A) -> Case<T>
     where
         A: Send + 'static,
         R: Send + 'static,
@@ -80,8 +80,9 @@ impl Host {
         if !runtime.plan.gates[entry.gate as usize].claims.is_empty() {
             runtime.settings.let_simulation_run();
         }
-        let record = Arc::new(Record::new(runtime, entry.gate, Call::new(entry, arguments)));
-        runtime.submit(record.clone());
+        // Unlike `Arc::new`, this allocates first, so that the record is built in place.
+        let record = Arc::new_cyclic(|_| Record::new(runtime, entry.gate, Call::new(entry, arguments)));
+        runtime.submit(&*record, record.clone());
         Case::new(record)
     }
 

@@ -67,7 +67,7 @@ struct Rare {
 pub(crate) struct Stop;
 
 impl<J> Record<J> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(runtime: &Arc<Runtime>, gate: u32, job: J) -> Self {
         let plan = &runtime.plan.gates[gate as usize];
         Self {

@@ -81,13 +81,13 @@ impl Runtime {
         }
     }
 
-    /// Starts, queues or refuses a call from the host.
-    pub(crate) fn submit(&self, case: Arc<Record>) {
+    /// Starts, queues or refuses a call from the host. `queued` is the same case, for the runtime to keep.
+    pub(crate) fn submit(&self, case: &Record, queued: Arc<Record>) {
         let gate = case.account.gate;
         let mut books = self.books.lock();
         books.calls += 1;
         case.set_number(books.calls);
-        observe::called(&case);
+        observe::called(case);
 
         let ledger = &books.ledger;
         // A stage is never turned away for lack of room, so its case is, before it starts.
@@ -99,18 +99,19 @@ impl Runtime {
             Prospect::Exhausted(store) => Refusal::Exhausted(store),
             Prospect::Wait if is_full => Refusal::Overloaded,
             Prospect::Start if is_full && stage_would_wait() => Refusal::Overloaded,
-            Prospect::Wait => return case.place.set(books.ledger.enqueue(gate, Waiter::Call(case.clone()))),
+            Prospect::Wait => return case.place.set(books.ledger.enqueue(gate, Waiter::Call(queued))),
             Prospect::Start => {
                 books.ledger.reserve(gate);
-                return self.start(&mut books, case);
+                return self.start(&mut books, queued);
             }
         };
-        self.refuse(books, vec![(case, refusal)]);
+        self.refuse(books, vec![(queued, refusal)]);
     }
 
     /// Queues the first task of an admitted case. Under the books, so that cases start in order.
     #[inline]
     fn start(&self, books: &mut Books, case: Arc<Record>) {
+        case.account.open();
         observe::admitted(&case, case.account.gate);
         case.place.set(books.running.push(case.clone()));
         let (method, observer) = (case.method, Observer::for_case(&case));

@@ -1,8 +1,9 @@
 //! The run queue, and the workers that wait on it.
 //!
-//! Waking a worker costs more than most tasks, so only an urgent task does. Any other is left for
-//! whoever comes by: a worker that finishes, or the host that waits for it. In case nobody does,
-//! one idle worker dozes while tasks are arriving, and takes what has sat through a whole nap.
+//! Waking a worker costs more than most tasks, and two workers that share quick tasks are slower
+//! than one. So a task is left, if it can be, for whoever comes by: a worker that finishes, or the
+//! host that waits for it. In case nobody does, one idle worker dozes while tasks are arriving, and
+//! takes what has sat through a whole nap.
 //!
 //! Invariant: if a task is queued and a slot is free, some worker is searching or dozing.
 
@@ -13,15 +14,26 @@ use std::time::{Duration, Instant};
 use crate::sync::{self, AtomicBool, Bell, Mutex, MutexGuard, Ordering};
 use crate::task::Task;
 
-/// How long a worker that has run out of tasks looks for urgent ones before it rests.
+/// How long a worker that has run out of tasks looks for more before it rests.
 const SEARCH: Duration = Duration::from_micros(30);
 const NAP: Duration = Duration::from_micros(250);
+
+/// How soon a task should run.
+#[derive(Clone, Copy)]
+pub(crate) enum Urgency {
+    /// Someone is likely to come by.
+    Lazy,
+    /// It needs a worker, though one that is busy with a quick task will do.
+    Wanted,
+    /// It is worth a worker of its own.
+    Heavy,
+}
 
 pub(crate) struct Scheduler {
     queue: Mutex<Queue>,
     /// Mirrors `!tasks.is_empty()`.
     backlog: AtomicBool,
-    /// Mirrors `Queue::is_due`.
+    /// Mirrors `due() > 0`.
     due: AtomicBool,
     bells: Box<[Bell]>,
 }
@@ -32,6 +44,10 @@ struct Queue {
     taken: u64,
     /// Tasks numbered below this are for any idle worker to take.
     due_before: u64,
+    /// So are those below this, unless a worker is about to be free.
+    wanted_before: u64,
+    /// Workers that are running a quick task.
+    nearly_free: usize,
     /// How many more OS threads may run tasks. A host that helps takes a worker's slot.
     slots: usize,
     /// Workers that will look at the queue without being woken.
@@ -46,8 +62,10 @@ impl Queue {
         self.taken + self.tasks.len() as u64
     }
 
-    fn is_due(&self) -> bool {
-        self.due_before > self.taken
+    /// How many tasks are for an idle worker to take.
+    fn due(&self) -> u64 {
+        let wanted_before = if self.nearly_free == 0 { self.wanted_before } else { 0 };
+        self.due_before.max(wanted_before).saturating_sub(self.taken)
     }
 
     fn take(&mut self) -> Option<Arc<Task>> {
@@ -64,10 +82,8 @@ impl Queue {
             return None;
         }
         if self.searching == 0 && self.dozing.is_none() {
-            self.due_before = self.pushed();
-        }
-        let due = self.due_before.saturating_sub(self.taken);
-        if self.searching as u64 >= due.min(self.slots as u64) {
+            self.wanted_before = self.pushed();
+        } else if self.searching as u64 >= self.due().min(self.slots as u64) {
             return None;
         }
         let worker = self.dozing.take().or_else(|| self.asleep.pop())?;
@@ -83,6 +99,8 @@ impl Scheduler {
             tasks: VecDeque::new(),
             taken: 0,
             due_before: 0,
+            wanted_before: 0,
+            nearly_free: 0,
             slots: workers,
             searching: workers,
             dozing: None,
@@ -102,29 +120,31 @@ impl Scheduler {
     fn unlock(&self, mut queue: MutexGuard<'_, Queue>) {
         let sleeper = queue.rouse();
         self.backlog.store(!queue.tasks.is_empty(), Ordering::Relaxed);
-        self.due.store(queue.is_due(), Ordering::Relaxed);
+        self.due.store(queue.due() > 0, Ordering::Relaxed);
         drop(queue);
         if let Some(worker) = sleeper {
             self.bells[worker].ring();
         }
     }
 
-    /// `is_urgent` is asked under the lock, so that it cannot miss a `hurry`.
+    /// `urgency` is asked under the lock, so that it cannot miss a `hurry`.
     #[inline]
-    pub(crate) fn push(&self, task: Arc<Task>, is_urgent: impl FnOnce(&Task) -> bool) {
+    pub(crate) fn push(&self, task: Arc<Task>, urgency: impl FnOnce(&Task) -> Urgency) {
         let mut queue = self.queue.lock();
-        let urgent = is_urgent(&task);
+        let urgency = urgency(&task);
         queue.tasks.push_back(task);
-        if urgent {
-            queue.due_before = queue.pushed();
+        match urgency {
+            Urgency::Lazy => {}
+            Urgency::Wanted => queue.wanted_before = queue.pushed(),
+            Urgency::Heavy => queue.due_before = queue.pushed(),
         }
         self.unlock(queue);
     }
 
-    /// Makes everything queued urgent, because someone is about to wait for it.
+    /// Makes everything queued wanted, because someone is about to wait for it.
     pub(crate) fn hurry(&self) {
         let mut queue = self.queue.lock();
-        queue.due_before = queue.pushed();
+        queue.wanted_before = queue.pushed();
         self.unlock(queue);
     }
 
@@ -154,14 +174,21 @@ impl Scheduler {
         queue.searching -= 1;
         let mut seen = 0;
         loop {
-            if queue.is_due() && queue.slots > 0 {
-                while let Some(task) = queue.take() {
+            if queue.due() > 0 && queue.slots > 0 {
+                while (queue.nearly_free == 0 || queue.due() > 0)
+                    && let Some(task) = queue.take()
+                {
+                    let is_quick = usize::from(task.pace().is_quick());
+                    queue.nearly_free += is_quick;
                     self.unlock(queue);
                     run(task);
                     queue = self.queue.lock();
                     queue.slots += 1;
+                    queue.nearly_free -= is_quick;
                 }
-                queue = self.search(queue);
+                if queue.nearly_free == 0 {
+                    queue = self.search(queue);
+                }
             } else if queue.stopped {
                 return;
             } else {

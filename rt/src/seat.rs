@@ -2,7 +2,7 @@
 //!
 //! A call leaves one seat and takes another, and so does its return. A mutex would spend two atomic
 //! read-modify-writes on each such move; a seat spends one, which is what the `pingpong` and `chain`
-//! benchmarks measure. A seat is left with a plain store, and the swap that takes the next seat is
+//! benchmarks measure. A seat is left with a plain store, and the exchange that takes the next seat is
 //! the fence between that store and the look at `contended`.
 //!
 //! | `busy` | `contended` | Meaning |
@@ -58,7 +58,7 @@ impl Seat {
 
     #[inline]
     pub(crate) fn try_take(&self) -> Option<Key> {
-        (!self.busy.swap(true, Ordering::SeqCst)).then(|| self.key())
+        self.busy.compare_exchange(false, true, Ordering::SeqCst, Ordering::SeqCst).ok().map(|_| self.key())
     }
 
     pub(crate) fn looks_free(&self) -> bool {

@@ -52,6 +52,7 @@ impl Thread {
             }
         })
         .await;
+        stage.account.open();
         observe::admitted(self.context.case(), gate);
         self.context.stage = Some(stage);
     }

@@ -87,7 +87,7 @@ mod primitives {
         atomic::fence(Ordering::SeqCst);
     }
 
-    /// A full fence, for use right after a `SeqCst` swap. On x86 the swap was one already.
+    /// A full fence, for use right after a `SeqCst` swap or exchange. On x86 that was one already, even if it failed.
     #[inline(always)]
     pub(crate) fn fence_after_swap() {
         if cfg!(any(target_arch = "x86", target_arch = "x86_64")) && !cfg!(miri) {

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | `Asleep` | waiting for a future, a seat, an async op or a stage | `Queued` |
 //! | `Queued` | in the run queue, exactly once | |
-//! | `Running` | on an OS thread, which has its frame; or finished | `Woken` |
+//! | `Running` | on an OS thread, which has its frame; or not yet started, or finished | `Woken` |
 //! | `Woken` | the same, and to be queued again at once | |
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -19,14 +19,17 @@ use crate::pace::Pace;
 use crate::record::Record;
 use crate::runtime::Runtime;
 use crate::salvage;
+use crate::scheduler::Urgency;
 use crate::seat::Key;
-use crate::sync::Mutex;
+use crate::sync::{Mutex, Plain};
 
 pub(crate) struct Task {
     pub(crate) case: Arc<Record>,
     /// The method that it starts with.
     pub(crate) method: u32,
     pub(crate) observer: Option<Box<Observer>>,
+    /// Zero until a frame has been put in the slot. Before that nothing can wake the task.
+    has_frame: Plain,
     slot: Mutex<Slot>,
 }
 
@@ -50,8 +53,9 @@ impl Task {
     /// The caller must go on to `schedule` it.
     #[inline]
     pub(crate) fn new(case: Arc<Record>, method: u32, observer: Option<Box<Observer>>) -> Arc<Self> {
-        let slot = Mutex::new(Slot { state: State::Queued, frame: None, key: None });
-        Arc::new(Self { case, method, observer, slot })
+        let slot = || Mutex::new(Slot { state: State::Running, frame: None, key: None });
+        // Unlike `Arc::new`, this allocates first, so that the task is built in place.
+        Arc::new_cyclic(|_| Self { case, method, observer, has_frame: Plain::new(0), slot: slot() })
     }
 
     #[inline]
@@ -65,19 +69,21 @@ impl Task {
     }
 
     pub(crate) fn set_frame(&self, frame: Frame<'static, ()>) {
+        self.has_frame.set(1);
         self.slot.lock().frame = Some(frame);
     }
 
-    /// Queues a task that brings new work, which is urgent unless it is quick.
+    /// Queues a task that brings new work.
     #[inline]
     pub(crate) fn schedule(self: Arc<Self>, runtime: &Runtime) {
-        let is_urgent = |task: &Self| !task.pace().is_quick() || task.is_waited_for();
-        runtime.scheduler.push(self, is_urgent);
+        runtime.scheduler.push(self, |task| if task.pace().is_quick() { task.urgency() } else { Urgency::Heavy });
     }
 
-    /// Whether the host waits for this task, and the OS thread that queues it will not get to it.
-    fn is_waited_for(&self) -> bool {
-        self.case.is_left_to_workers() && local::role_in(self.runtime()) != Some(Role::Worker)
+    /// It is wanted if the host waits for it, and the OS thread that queues it will not get to it.
+    #[inline]
+    fn urgency(&self) -> Urgency {
+        let is_wanted = self.case.is_left_to_workers() && local::role_in(self.runtime()) != Some(Role::Worker);
+        if is_wanted { Urgency::Wanted } else { Urgency::Lazy }
     }
 
     /// Hands the task the seat that it queued for.
@@ -110,11 +116,13 @@ impl Task {
         let _scope = Scope::enter(self.runtime(), role);
         #[cfg(feature = "tokio")]
         let _tokio = self.case.tokio().map(tokio::runtime::Handle::enter);
-        let mut frame = {
-            let mut slot = self.slot.lock();
-            slot.state = State::Running;
-            slot.frame.take()
-        };
+        let mut frame = (self.has_frame.get() != 0)
+            .then(|| {
+                let mut slot = self.slot.lock();
+                slot.state = State::Running;
+                slot.frame.take()
+            })
+            .flatten();
 
         let started = self.pace().start();
         let polled = catch_unwind(AssertUnwindSafe(|| {
@@ -143,10 +151,11 @@ impl Task {
         let mut slot = self.slot.lock();
         let again = request == Request::Yield || slot.state == State::Woken;
         slot.frame = frame;
+        self.has_frame.set(1);
         slot.state = if again { State::Queued } else { State::Asleep };
         drop(slot);
         if again {
-            self.runtime().scheduler.push(self.clone(), Self::is_waited_for);
+            self.runtime().scheduler.push(self.clone(), Self::urgency);
         }
     }
 }
@@ -158,9 +167,12 @@ impl Wake for Task {
 
     fn wake_by_ref(self: &Arc<Self>) {
         if self.rouse(None) {
-            let from_outside = local::role_in(self.runtime()).is_none();
-            let is_urgent = |task: &Self| from_outside || task.is_waited_for();
-            self.runtime().scheduler.push(self.clone(), is_urgent);
+            let urgency = |task: &Self| match local::role_in(task.runtime()) {
+                Some(_) => task.urgency(),
+                None if task.pace().is_quick() => Urgency::Wanted,
+                None => Urgency::Heavy,
+            };
+            self.runtime().scheduler.push(self.clone(), urgency);
         }
     }
 }

@@ -36,7 +36,7 @@ impl Generator<'_> {
                 quote!({ #thread.begin(#index, #seat).await; #run })
             }
         };
-        quote!(__rao::Frame::new(async move { __rao::Next::Done(#work) }))
+        quote!(__rao::Frame::make(move || async move { __rao::Next::Done(#work) }))
     }
 }
 

@@ -299,7 +299,7 @@ impl Generator<'_> {
             #[inline]
             pub fn #name(&self, #(#names: #outer),*) -> #runtime::Case<#outer_result> {
                 self.host.call(
-                    __rao::Entry::<(#(#inner,)*), #inner_result, _, _> {
+                    &__rao::Entry::<(#(#inner,)*), #inner_result, _, _> {
                         gate: #gate,
                         start: |(#(#arguments,)*), #thread| #frame,
                         give_back: |(#(#arguments,)*)| (#(#outward),*),

@@ -117,7 +117,7 @@ impl Writer<'_> {
         }
         quote_spanned! {span=>
             fn #name<'thread>(#(#params,)* #thread: &'thread mut __rao::Thread) -> __rao::Method<'thread, #result> {
-                __rao::Method::<#result>::new(async move { #start let #value: #result = #body; __rao::Next::Done(#value) })
+                __rao::Method::<#result>::make(move || async move { #start let #value: #result = #body; __rao::Next::Done(#value) })
             }
         }
     }
