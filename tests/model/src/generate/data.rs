@@ -10,6 +10,7 @@ use crate::program::{
 impl Generator {
     pub(super) fn data_statement(&mut self, out: &mut Vec<Statement>) {
         match self.rng.u32(0..12) {
+            _ if self.slips(Slip::OneLaneCounted) => self.parallel(out),
             0..3 => {
                 let choice = self.either(Self::any_branch);
                 out.push(Statement::Do(choice));
@@ -225,7 +226,7 @@ impl Generator {
             Some(job) => job,
             None => self.job_that_gives_back(),
         };
-        let lanes = if self.slips(Slip::TooLittleOwned) { 1 } else { width };
+        let lanes = if self.slip == Some(Slip::OneLaneCounted) { 1 } else { width };
         for _ in 0..lanes {
             self.draft.ledger.take_all(&requires);
         }

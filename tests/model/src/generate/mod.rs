@@ -37,10 +37,11 @@ enum Slip {
     UnevenRounds,
     OverstatedFuture,
     TooLittleOwned,
+    OneLaneCounted,
     NoExit,
 }
 
-const SLIPS: [Slip; 10] = [
+const SLIPS: [Slip; 11] = [
     Slip::MissingAwait,
     Slip::MissingRelease,
     Slip::Overuse,
@@ -50,6 +51,7 @@ const SLIPS: [Slip; 10] = [
     Slip::UnevenRounds,
     Slip::OverstatedFuture,
     Slip::TooLittleOwned,
+    Slip::OneLaneCounted,
     Slip::NoExit,
 ];
 
