@@ -4,7 +4,7 @@
 //! are max/plus equations in the callees' needs and gains, so a value that still moves after more
 //! rounds than there are unknowns moves for ever, and is `inf`.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use super::walk::{Mode, Snag, Taker};
 use super::{HUGE, INF, Level, NEVER, Problem, Signature};
@@ -18,7 +18,7 @@ impl Problem<'_> {
         let graph = self.graph;
         // Each has a need and a gain, and a gain comes down by way of `inf`.
         let rounds = 3 * graph.unknowns(component) + 3;
-        let mut gains: HashMap<RoutineId, Level> = HashMap::new();
+        let mut gains: BTreeMap<RoutineId, Level> = BTreeMap::new();
         loop {
             graph.settle(component, |routine, round| {
                 self.update(routine, gains.entry(routine).or_insert(NEVER), round > rounds)

@@ -7,6 +7,7 @@
 mod counts;
 mod explain;
 mod finite;
+mod memo;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -16,6 +17,7 @@ use crate::calculus::{RoutineId, RoutineKind, Step};
 use crate::grade::{self, Lane};
 use crate::graph::Graph;
 use crate::program::{Context, Store};
+use memo::Memo;
 use walk::Snag;
 
 /// An amount in one lane, with room for sums that overflow a grade and for what is not one.
@@ -45,11 +47,14 @@ struct Problem<'a> {
     checker: &'a Checker<'a>,
     graph: &'a Graph,
     findings: &'a [MethodFindings],
+    /// The stores that each routine names.
+    named: &'a [BTreeSet<Store>],
+    memo: &'a Memo,
     store: Store,
     index: usize,
     lane: &'a Lane,
     /// Of the routines that have to do with the store. Any other requires and provides zero.
-    signatures: HashMap<RoutineId, Signature>,
+    signatures: BTreeMap<RoutineId, Signature>,
     /// Why a count's requirement is `inf`.
     causes: HashMap<RoutineId, Snag>,
 }
@@ -106,10 +111,8 @@ impl Checker<'_> {
         doubts: &[Doubts],
     ) -> Vec<(Context, Context)> {
         let routines = &self.calculus.routines;
-        let involved = graph
-            .gather((0..routines.len()).map(|routine| self.named_stores(routine)).collect(), |all, more| {
-                all.extend(more)
-            });
+        let named: Vec<BTreeSet<Store>> = (0..routines.len()).map(|routine| self.named_stores(routine)).collect();
+        let (involved, memo) = (graph.gather(named.clone(), |all, more| all.extend(more)), Memo::new(routines.len()));
         let mut components: BTreeMap<Store, Vec<&[RoutineId]>> = BTreeMap::new();
         for component in &graph.components {
             for &store in &involved[component[0]] {
@@ -132,7 +135,9 @@ impl Checker<'_> {
                     store,
                     index,
                     lane,
-                    signatures: HashMap::new(),
+                    named: &named,
+                    memo: &memo,
+                    signatures: BTreeMap::new(),
                     causes: HashMap::new(),
                 };
                 problem.solve(&components, &mut at_fault);

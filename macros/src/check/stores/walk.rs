@@ -1,6 +1,6 @@
 //! Follows a routine with the amount that is sure to be in one lane of one store.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use proc_macro2::Span;
 
@@ -49,6 +49,7 @@ pub(super) enum Snag {
 }
 
 /// A future that provides other than is declared for it, or than it does on another path.
+#[derive(Clone)]
 pub(super) struct Misfit {
     pub(super) span: Span,
     pub(super) provided: Level,
@@ -56,6 +57,7 @@ pub(super) struct Misfit {
     pub(super) is_declared: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Outcome {
     /// What is left at the end.
     pub(super) left: Level,
@@ -86,11 +88,11 @@ struct Walk<'a> {
 }
 
 impl Problem<'_> {
-    pub(super) fn walk(&self, routine: RoutineId, start: Level, mode: Mode) -> Outcome {
+    pub(super) fn walk_afresh(&self, routine: RoutineId, start: Level, mode: Mode) -> Outcome {
         let outcome = Outcome { left: NEVER, deficit: 0, deepest: None, snag: None, misfit: None };
         let mut walk = Walk { problem: self, routine, mode, outcome };
         // Only in a finite algebra can a round lower the amount and yet the loop be sound.
-        let mut heads = HashMap::new();
+        let mut heads = BTreeMap::new();
         while walk.pass(start, &mut heads) && walk.outcome.snag.is_none() {}
         walk.outcome
     }
@@ -139,14 +141,14 @@ impl Walk<'_> {
     }
 
     /// Walks the routine once. Tells whether a loop's first block has been given a lower amount.
-    fn pass(&mut self, start: Level, heads: &mut HashMap<BlockId, (Level, Option<Snag>)>) -> bool {
+    fn pass(&mut self, start: Level, heads: &mut BTreeMap<BlockId, (Level, Option<Snag>)>) -> bool {
         let calculus = self.problem.checker.calculus;
         let routine = &calculus.routines[self.routine];
         let body = &calculus.bodies[routine.method];
         let first = State { level: start, futures: BTreeMap::new(), takers: Vec::new() };
         let mut arriving: BTreeMap<BlockId, Vec<(State, Span)>> =
             BTreeMap::from([(routine.blocks[0], vec![(first, routine.span)])]);
-        let (mut ends, mut entered, mut lowered) = (Vec::new(), HashMap::new(), false);
+        let (mut ends, mut entered, mut lowered) = (Vec::new(), BTreeMap::new(), false);
         while let Some((id, branches)) = arriving.pop_first() {
             let Some((mut state, path)) = self.join(branches) else { continue };
             if let Some((lower, _)) = heads.get(&id) {
@@ -178,7 +180,7 @@ impl Walk<'_> {
         // A walk that fails only once a loop has gone round fails because of that loop.
         if !lowered
             && self.outcome.snag.is_some()
-            && let Some((_, (_, dwindles))) = heads.iter_mut().min_by_key(|(head, _)| **head)
+            && let Some((_, (_, dwindles))) = heads.iter_mut().next()
         {
             self.outcome.snag = dwindles.take();
         }
