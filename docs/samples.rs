@@ -11,6 +11,7 @@ pages! {
     tutorial: "tutorial.md",
     language: "language.md",
     host: "host.md",
+    recipes: "recipes.md",
     testing: "testing.md",
     guarantees: "guarantees.md",
     errors: "errors.md",

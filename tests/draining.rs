@@ -68,7 +68,7 @@ fn the_host_may_choose() {
     let log = seen.clone();
     let chooser = move |choice: &rao::Choice| {
         log.lock().unwrap().push((choice.actor(), choice.method(), choice.branches(), choice.cheapest()));
-        choice.made() as usize % 3
+        choice.choices_made() as usize % 3
     };
     let sides = builder(&Mint::default()).chooser(chooser).start().unwrap().miller().toss(1_200).wait().unwrap();
     assert_eq!(sides, [0, 1, 2].repeat(400));

@@ -13,6 +13,7 @@ rao::rao! {
         op double(n: u32) -> u32 { n * 2 }
         op is_even(n: u32) -> bool { n.is_multiple_of(2) }
         op length(text: &str) -> usize { text.len() }
+        op first_word(text: &str) -> &str { text.split(' ').next().unwrap_or_default() }
         op change(coins: Coin^3) -> (Coin, Coin^2);
         op count(coins: &Coin^2) -> usize { coins.len() }
         op write(page: &mut Page, text: &str) { page.push_str(text) }
@@ -113,6 +114,14 @@ rao::rao! {
                 parallel 3 for n in 0..count { let n = double(n); Math!add(n, self.total) }
             }
 
+            pub fn shadows() -> (u32, String, bool) {
+                let double = |n: u32| n + 1;
+                let is_even = is_even(double(1));
+                with coin = hold self.Coin {
+                    (double(1), first_word(&"an op".to_owned()).to_owned(), is_even && is_even(0) && matches!(Some(2), Some(coin) if coin > 1))
+                }
+            }
+
             pub fn paper_style() -> u32 { let a = let b = Math!add(1, 1) in b? in double(a) }
 
             /// None of rao's keywords is reserved.
@@ -156,6 +165,7 @@ fn data_decides_branches_and_loops() {
 #[test]
 fn closures_and_items_are_ordinary_rust() {
     assert_eq!(forms().desk().closures(5).wait().unwrap().unwrap(), "5 Some(13) Some(3) desk total 2");
+    assert_eq!(forms().desk().shadows().wait().unwrap(), (2, "an".to_owned(), true));
     assert_eq!([0, 1].map(|stage| forms().desk().contextual(10, 20, stage).wait().unwrap()), [58, 30]);
 }
 

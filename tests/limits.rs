@@ -1,5 +1,4 @@
-//! The documented limits, with the real compiler: input within them builds and runs, and input past
-//! them gets `[limit]` rather than a stack overflow.
+//! The documented limits, with the real compiler: input within them builds and runs.
 
 use std::path::PathBuf;
 

@@ -97,7 +97,7 @@ fn steps_are_numbered_by_case_when_there_are_several() {
 
 #[test]
 fn a_full_trace_says_how_much_it_forgot() {
-    let trace = visits(2, rao::Trace::keeping(1));
+    let trace = visits(2, rao::Trace::with_limit(1));
     assert_eq!(trace.to_string(), "(25 earlier steps)\ncase 2: Reader returns from visit to the host\n");
     assert!(trace.diagram().ends_with("Note over p0: 25 earlier steps\n    p1-->>p0: visit done\n"));
 }

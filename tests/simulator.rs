@@ -5,7 +5,7 @@ mod support;
 use std::collections::BTreeSet;
 use std::panic::{UnwindSafe, catch_unwind};
 
-use rao::sim::{self, Bound, Simulation};
+use rao::sim::{self, Limits, Simulation};
 
 rao::rao! {
     workflow Bank {
@@ -63,7 +63,7 @@ fn failure<T>(test: impl FnOnce() -> T + UnwindSafe) -> String {
 #[test]
 fn it_finds_a_stale_write_and_prints_how_to_replay_it() {
     for message in [
-        failure(|| sim::explore(Bound::new(), two_careless_deposits)),
+        failure(|| sim::explore(Limits::new(), two_careless_deposits)),
         failure(|| (0..100).for_each(|seed| sim::run(seed, two_careless_deposits))),
     ] {
         assert!(message.starts_with("boom: a deposit was lost\n"), "{message}");
@@ -75,7 +75,7 @@ fn it_finds_a_stale_write_and_prints_how_to_replay_it() {
 
 #[test]
 fn it_says_when_it_has_covered_everything() {
-    let coverage = sim::explore(Bound::new(), |sim| {
+    let coverage = sim::explore(Limits::new(), |sim| {
         let bank = bank(sim);
         bank.account().deposit(1);
         bank.account().deposit(2);
@@ -84,20 +84,20 @@ fn it_says_when_it_has_covered_everything() {
     assert!(coverage.is_complete() && coverage.runs() > 20, "{coverage}");
 
     let dither = |sim: &Simulation| bank(sim).account().dither().wait().unwrap();
-    let coverage = sim::explore(Bound::new().depth(5), dither);
+    let coverage = sim::explore(Limits::new().depth(5), dither);
     assert_eq!(coverage.to_string(), "ran all 6 schedules within the depth; 1 of them went past it");
     assert!(!coverage.is_complete());
-    assert_eq!(sim::explore(Bound::new().runs(3), dither).to_string(), "ran 3 schedules, and there are more");
+    assert_eq!(sim::explore(Limits::new().runs(3), dither).to_string(), "ran 3 schedules, and there are more");
 }
 
 #[test]
 fn it_tries_every_choice_and_every_race_with_the_host() {
     let mut rolls = Vec::new();
-    sim::explore(Bound::new(), |sim| rolls.push(support::block_on(bank(sim).account().roll()).unwrap()));
+    sim::explore(Limits::new(), |sim| rolls.push(support::block_on(bank(sim).account().roll()).unwrap()));
     assert_eq!(rolls, [1, 2, 3]);
 
     let mut cancelled = BTreeSet::new();
-    sim::explore(Bound::new(), |sim| {
+    sim::explore(Limits::new(), |sim| {
         let bank = bank(sim);
         let (_, second) = (bank.account().sign(), bank.account().sign());
         second.cancel();

@@ -39,7 +39,7 @@ impl Choice {
     }
 
     /// How many choices this case has made before.
-    pub fn made(&self) -> u64 {
+    pub fn choices_made(&self) -> u64 {
         self.made
     }
 }

@@ -74,7 +74,7 @@ cafe! { awaited_later { let next = Customer!main(); wave(); next?; wave(); } op 
 
 /// The branch that makes the customer have `rounds` coffees.
 fn branch(choice: &Choice, rounds: u64) -> usize {
-    usize::from(choice.made() + 1 < rounds)
+    usize::from(choice.choices_made() + 1 < rounds)
 }
 
 pub fn peak_bytes(rounds: u64) -> Result<f64, Failure> {
@@ -103,7 +103,7 @@ fn bytes_per_thread<W>(cafe: Builder<W>, visit: fn(&W) -> Result<(), rao::Error>
     let readings = Arc::new([AtomicIsize::new(0), AtomicIsize::new(0)]);
     let written = readings.clone();
     let chooser = move |choice: &Choice| {
-        written[usize::from(choice.made() > 0)].store(heap::bytes(), Relaxed);
+        written[usize::from(choice.choices_made() > 0)].store(heap::bytes(), Relaxed);
         branch(choice, SUSPENDED_THREADS + 1)
     };
     heap::start_counting();

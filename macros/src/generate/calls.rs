@@ -6,7 +6,7 @@ use quote::{quote, quote_spanned};
 
 use super::cuts::Exit;
 use super::method::{Form, Writer};
-use super::{Generator, at, number, variable};
+use super::{Generator, as_written, at, number, variable};
 use crate::program::tree::{Destination, Expr, Kind, LocalId, Part, PatternKind, Statement};
 use crate::program::{MethodId, Shape, Type};
 
@@ -43,7 +43,7 @@ impl Generator<'_> {
 /// The variable of a future, if awaiting it is the first thing that `expr` does.
 fn awaited_first(expr: &Expr) -> Option<LocalId> {
     match &*expr.kind {
-        Kind::Await(future) => match *future.kind {
+        Kind::Await(future, _) => match *future.kind {
             Kind::Move(local) => Some(local),
             _ => None,
         },
@@ -103,27 +103,30 @@ impl<'a> Writer<'a> {
     }
 
     /// T-awt.
-    pub(super) fn awaited(&self, future: &'a Expr, is_tail: bool, span: Span) -> TokenStream {
+    pub(super) fn awaited(&self, future: &'a Expr, is_tail: bool, span: Span, end: Span) -> TokenStream {
         let deferred = match *future.kind {
             Kind::Move(local) => self.deferred.borrow_mut().remove(&local),
             _ => None,
         };
         let future = deferred.unwrap_or(future);
         if let Kind::Call(callee, arguments) = &*future.kind {
-            return self.ask(*callee, arguments, is_tail, future.span);
+            return self.ask(*callee, arguments, is_tail, span, end);
         }
-        let (thread, value, resume, written) =
-            (self.thread_at(span), variable("value"), self.resume(span), self.expr(future, false));
+        let (thread, resume, written) = (self.thread_at(span), self.resume(span), self.expr(future, false));
         match &future.shape {
             Shape::Future(ty) if is_tail && self.can_end_with(ty) => {
-                let exit = self.exit(Exit::Await, at(span));
+                let (value, exit) = (variable("value"), self.exit(Exit::Await, at(span)));
                 quote_spanned!(at(span)=> { let #value = #written; #exit })
             }
-            _ => quote_spanned!(at(span)=> { let #value = __rao::join(#written, #thread).await; #resume #value }),
+            _ => {
+                let value =
+                    as_written(quote_spanned!(at(span)=> __rao::join(#written, #thread).await), resume, span, end);
+                quote_spanned!(at(span)=> { #value })
+            }
         }
     }
 
-    fn ask(&self, callee: MethodId, arguments: &'a [Expr], is_tail: bool, span: Span) -> TokenStream {
+    fn ask(&self, callee: MethodId, arguments: &'a [Expr], is_tail: bool, span: Span, end: Span) -> TokenStream {
         let (outer, thread) = (self.outer, self.thread_at(span));
         let ((bindings, names), name, index) =
             (self.arguments(callee, arguments), outer.method_name(callee), number(callee));
@@ -141,8 +144,9 @@ impl<'a> Writer<'a> {
                 quote_spanned!(at(span)=> { #thread.begin(#index, #seat).await; #run })
             }
         };
-        let ([value, turn], review) = (["value", "turn"].map(variable), self.review(span));
-        quote_spanned!(at(span)=> { #bindings let #value = #call; #thread.back(#turn).await; #review #value })
+        let (turn, review) = (variable("turn"), self.review(span));
+        let value = as_written(call, quote_spanned!(at(span)=> #thread.back(#turn).await; #review), span, end);
+        quote_spanned!(at(span)=> { #bindings #value })
     }
 
     /// Whether the statement before `ending` is the last thing that the method does. `ending` is

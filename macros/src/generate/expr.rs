@@ -8,7 +8,7 @@ use super::control::Branching;
 use super::method::Writer;
 use super::ops::wrapper_name;
 use super::types::{grade, marker, variant_path};
-use super::{at, number, variable};
+use super::{as_written, at, number, variable};
 use crate::program::tree::{Amount, Argument, Block, Expr, Kind, Let, LocalId, Part, Pattern, PatternKind, Statement};
 use crate::program::{OpId, Store};
 use crate::resolve::{SELF, hidden};
@@ -142,7 +142,7 @@ impl<'a> Writer<'a> {
         match &*expr.kind {
             Kind::Ascribe(inner, _) => self.ends_in_await(inner),
             kind => {
-                matches!(kind, Kind::Await(_) | Kind::If { .. } | Kind::Match(..) | Kind::Choose(..) | Kind::Block(_))
+                matches!(kind, Kind::Await(..) | Kind::If { .. } | Kind::Match(..) | Kind::Choose(..) | Kind::Block(_))
             }
         }
     }
@@ -192,8 +192,8 @@ impl<'a> Writer<'a> {
             Kind::Faulty => self.outer.faulty.clone(),
             Kind::Ascribe(inner, _) => self.expr(inner, is_tail),
             Kind::Call(callee, arguments) => self.call(*callee, arguments, span),
-            Kind::Await(future) => self.awaited(future, is_tail, span),
-            Kind::Op(op, arguments) => self.op(*op, arguments, span),
+            Kind::Await(future, end) => self.awaited(future, is_tail, expr.span, *end),
+            Kind::Op(op, arguments, end) => self.op(*op, arguments, expr.span, *end),
             Kind::Hold(store, values) => self.hold(*store, values, span),
             Kind::Release(store, amount, value) => self.released(*store, amount, value, span),
             Kind::Block(block) => self.block(block, is_tail),
@@ -257,8 +257,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn op(&self, id: OpId, arguments: &'a [Argument], span: Span) -> TokenStream {
-        let op = &self.outer.program.ops[id];
+    fn op(&self, id: OpId, arguments: &'a [Argument], span: Span, end: Span) -> TokenStream {
+        let (op, written, span) = (&self.outer.program.ops[id], span, at(span));
         let given = arguments.iter().zip(&op.params).filter_map(|(argument, param)| match argument {
             Argument::Value(value) if param.lent.is_none() => Some(self.expr(value, false)),
             _ => None,
@@ -271,15 +271,18 @@ impl<'a> Writer<'a> {
             Some(quote_spanned!(at(span)=> &#mutability #name))
         });
         let (name, arguments) = (
-            wrapper_name(id, span),
+            wrapper_name(id, written),
             given.chain(lent).chain(op.receiver.as_ref().map(|_| hidden(SELF, span).into_token_stream())),
         );
         if !op.is_async {
             let context = self.context();
-            return quote_spanned!(span=> #name(#(#arguments,)* #context));
+            return quote_spanned!(end=> #name(#(#arguments,)* #context));
         }
-        let (index, thread, value, resume) = (number(id), self.thread_at(span), variable("value"), self.resume(span));
-        quote_spanned!(span=> { let #value = __rao::perform(#index, __rao::Frame::new(#name(#(#arguments),*)), #thread).await; #resume #value })
+        let (index, thread) = (number(id), self.thread_at(span));
+        let performed =
+            quote_spanned!(span=> __rao::perform(#index, __rao::Frame::new(#name(#(#arguments),*)), #thread).await);
+        let value = as_written(performed, self.resume(span), written, end);
+        quote_spanned!(span=> { #value })
     }
 
     /// Another actor's store is used in place: the reservation makes that safe. It still counts as

@@ -148,6 +148,7 @@ impl Generator<'_> {
             #[allow(dead_code, non_camel_case_types)]
             #vis struct #name { host: #runtime::__private::Host }
             #parts
+            #[non_exhaustive]
             #remains
             #(#handles)*
         }

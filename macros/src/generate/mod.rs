@@ -18,8 +18,8 @@ mod types;
 use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};
-use quote::{format_ident, quote};
-use syn::Attribute;
+use quote::{format_ident, quote, quote_spanned};
+use syn::{Attribute, Index};
 
 use crate::check::Findings;
 use crate::fault::Faults;
@@ -133,6 +133,13 @@ fn number(value: usize) -> Literal {
 /// keeps it apart from their constants and unit structs.
 fn variable(name: &str) -> Ident {
     hidden(&format!("__{name}"), Span::call_site())
+}
+
+/// Evaluates `value`, runs `then`, and gives the value with the span of the user's tokens from `start`
+/// to `end`. So rustc points at those, and suggests its edits around them, rather than at the macro.
+fn as_written(value: TokenStream, then: TokenStream, start: Span, end: Span) -> TokenStream {
+    let (name, field) = (Ident::new("__value", start), Index { index: 0, span: end });
+    quote_spanned!(at(start)=> let #name = (#value,); #then #name.#field)
 }
 
 /// Generated code that rustc should show at the user's `span`, and should not lint.

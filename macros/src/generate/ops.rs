@@ -76,10 +76,11 @@ impl Generator<'_> {
                 }
             };
         }
+        // The context has no lifetime in sight, so that the result's is elided as in the user's function.
         quote_spanned! {span=>
             #definition
             #[inline]
-            fn #name(#(#params,)* #context: &__rao::Context) -> #ty {
+            fn #name(#(#params,)* #context: impl ::core::ops::Deref<Target = __rao::Context>) -> #ty {
                 #context.start_op(#index);
                 #work
                 #context.end_op();
@@ -123,8 +124,8 @@ impl Generator<'_> {
     /// The user's function, and the path that calls it.
     fn op_function(&self, id: OpId, op: &Op, body: &Group) -> (TokenStream, TokenStream) {
         let params = op.params.iter().map(|OpParam { pattern, ty, lent }| {
-            // An op often takes a resource just to have it.
-            let allow = (!ty.leaves().is_empty()).then(|| quote!(#[allow(unused_variables)]));
+            // An op often takes a resource just to have it, and cannot choose how its payload is lent.
+            let allow = (!ty.leaves().is_empty()).then(|| quote!(#[allow(unused_variables, clippy::ptr_arg)]));
             let (reference, ty) = (lent.map(reference), self.outer_type(ty));
             quote!(#allow #pattern: #reference #ty)
         });

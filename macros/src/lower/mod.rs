@@ -348,7 +348,7 @@ impl Lowering<'_> {
                 self.depart(&value, ty, span);
                 return self.arrive(ty, span);
             }
-            Kind::Op(op, arguments) => return self.op(*op, arguments, span),
+            Kind::Op(op, arguments, _) => return self.op(*op, arguments, span),
             Kind::Call(method, arguments) => {
                 for (argument, param) in arguments.iter().zip(&self.program.methods[*method].params) {
                     let value = self.argument(argument);
@@ -356,7 +356,7 @@ impl Lowering<'_> {
                 }
                 return self.leaf(expr, |future| Step::Call(*method, future));
             }
-            Kind::Await(future) => {
+            Kind::Await(future, _) => {
                 let value = self.argument(future);
                 return self.awaited(&value, &future.shape, span);
             }

@@ -178,9 +178,11 @@ pub enum Kind {
     Variant(Variant, Option<Expr>),
     /// Gives a value its declared type.
     Ascribe(Expr, Type),
-    Op(OpId, Vec<Argument>),
+    /// The span is that of the parentheses.
+    Op(OpId, Vec<Argument>, Span),
     Call(MethodId, Vec<Expr>),
-    Await(Expr),
+    /// The span is that of the `?`.
+    Await(Expr, Span),
     Hold(Store, Grade),
     Release(Store, Amount, Expr),
     Detach(Expr),

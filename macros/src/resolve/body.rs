@@ -160,6 +160,7 @@ impl BodyResolver<'_> {
 
     fn binding(&mut self, written: ast::Let, block: usize) -> Box<Let> {
         let ty = written.ty.as_ref().map(|ty| self.outer.ty(ty, Some(self.method.actor)));
+        let is_closure = written.value.as_ref().is_some_and(|value| matches!(*value.kind, ExprKind::Sealed(_)));
         let mut value = written.value.map(|value| self.expr(value, ty.as_ref()));
         if let Some(ty) = ty.as_ref().filter(|ty| ty.shape().is_tracked()) {
             value = Some(match value {
@@ -175,6 +176,9 @@ impl BodyResolver<'_> {
         let shape = ty.as_ref().map(Type::shape).or(value.as_ref().map(|value| value.shape.clone()));
         let mark = self.scope.mark();
         let pattern = self.pattern(&written.pattern, &shape.unwrap_or(Shape::Data));
+        if let (Pat::Ident(name), true) = (&written.pattern, is_closure) {
+            self.scope.bind(text(&name.ident), Binding::Closure);
+        }
         let shadows = self.scope.shadowed(block, mark);
         Box::new(Let { attrs: written.attrs, pattern, ty, value, otherwise, shadows })
     }
@@ -323,7 +327,7 @@ impl BodyResolver<'_> {
     /// The left of a `^`, if that makes it a grade rather than Rust's operator.
     fn graded_name(&self, left: &ast::Expr) -> Option<Ident> {
         let ExprKind::Name(name) = &*left.kind else { return None };
-        let is_variable = !matches!(self.scope.get(&text(name)), None | Some(Binding::Data));
+        let is_variable = !matches!(self.scope.get(&text(name)), None | Some(Binding::Data | Binding::Closure));
         (is_variable || self.resource_named(name).is_some()).then(|| name.clone())
     }
 

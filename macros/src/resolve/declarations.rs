@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use proc_macro2::Ident;
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenTree};
 use quote::ToTokens as _;
 use syn::{Attribute, Meta, Pat};
 
@@ -13,7 +13,7 @@ use crate::grade::{Algebra, INF, Lane};
 use crate::program::{Actor, ActorId, Method, Op, OpParam, Owned, Param, Resource, Store, Type, Waiver};
 use crate::syntax;
 use crate::syntax::ast::{self, TypeKind};
-use crate::syntax::tokens::text;
+use crate::syntax::tokens::{self, text};
 
 const MAX_COPIES: usize = 4_096;
 
@@ -30,7 +30,7 @@ impl Resolver<'_> {
     fn flags<const N: usize>(&self, attrs: &mut Vec<Attribute>, flags: [&str; N], on: &str) -> [bool; N] {
         let mut found = [false; N];
         attrs.retain(|attr| {
-            let name = attr.path().to_token_stream().to_string();
+            let name = attr.path().to_token_stream().to_string().replace(' ', "");
             let is_kept = matches!(&*name, "doc" | "allow" | "warn" | "deny" | "forbid");
             match flags.iter().position(|flag| *flag == name) {
                 Some(flag) if matches!(attr.meta, Meta::Path(_)) || name == "must_use" => found[flag] = true,
@@ -42,7 +42,7 @@ impl Resolver<'_> {
                     let hint = suggestion(
                         &name,
                         flags.map(String::from),
-                        format!("it can have `#[{}]`", flags.join("]` and `#[")),
+                        format!("besides doc comments and `#[allow]`, it can have `#[{}]`", flags.join("]` and `#[")),
                     );
                     self.report(
                         Code::Name,
@@ -196,6 +196,10 @@ impl Resolver<'_> {
         };
         let params = written.params.iter().map(param).collect();
         let result = written.result.as_ref().map_or_else(Type::unit, without_futures);
+        if let Some(span) = written.body.as_ref().and_then(misplaced_form) {
+            self.report(Code::Escape, span, "an op's body is plain Rust, and cannot hold, release or call a method; do that in a method, around the op");
+            written.body = Some(Group::new(Delimiter::Brace, self.faults.stand_in()));
+        }
         if written.body.is_none() && !self.needs_no_body(&result) {
             let message = format!(
                 "op `{name}` gives `{}`, which holds Rust data; give it a body that makes it",
@@ -242,7 +246,17 @@ impl Resolver<'_> {
         } else {
             self.ty(written, Some(actor))
         };
-        if !matches!((&written.kind, &ty), (TypeKind::Borrowed { .. }, Type::Data(_))) {
+        let Type::Data(rust) = &ty else { return ty };
+        let first = rust.clone().into_iter().next();
+        if matches!(first, Some(TokenTree::Ident(word)) if word == "impl") {
+            self.report(
+                Code::Type,
+                written.span,
+                "methods are not generic; name the type, or use a `Box<dyn Trait + Send>`",
+            );
+            return Type::Faulty;
+        }
+        if !matches!(written.kind, TypeKind::Borrowed { .. }) {
             return ty;
         }
         self.report(
@@ -316,6 +330,11 @@ impl Resolver<'_> {
         self.program.methods.push(method);
         Some((written.params.into_iter().map(|param| param.pattern).collect(), written.body))
     }
+}
+
+/// A workflow form in an op's body, unless that is good Rust all the same.
+fn misplaced_form(body: &Group) -> Option<Span> {
+    tokens::find_workflow_form(body.stream()).filter(|_| syn::parse2::<syn::Block>(body.to_token_stream()).is_err())
 }
 
 fn plain_name(pattern: &Pat) -> Option<Ident> {

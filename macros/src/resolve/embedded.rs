@@ -126,7 +126,10 @@ impl Search<'_, '_> {
             return false;
         }
         let Some(arguments) = macro_arguments(call) else {
-            tokens::walk(call.tokens.clone(), &mut |before, token, after| {
+            // What follows the first comma of a `matches!` is a pattern, with names of its own.
+            let has_pattern = call.path.segments.last().is_some_and(|last| last.ident.to_string().ends_with("matches"));
+            let searched = call.tokens.clone().into_iter().take_while(|token| !(has_pattern && is_punct(token, ',')));
+            tokens::walk(searched.collect(), &mut |before, token, after| {
                 let is_field = before.last().is_some_and(|mark| is_punct(mark, '.'))
                     || after.first().is_some_and(|mark| is_punct(mark, '=') || is_punct(mark, ':'));
                 if let (TokenTree::Ident(name), false) = (token, is_field) {

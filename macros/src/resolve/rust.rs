@@ -1,6 +1,6 @@
 //! Rust expressions in a method. Their operands may be workflow expressions, but only of plain data.
 
-use proc_macro2::{Delimiter, Ident, Span, TokenStream};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens as _, quote};
 
 use super::body::{BodyResolver, node, unit};
@@ -67,10 +67,45 @@ impl BodyResolver<'_> {
     }
 
     pub(super) fn rust(&mut self, span: Span, parts: Vec<Part<ast::Expr>>) -> Expr {
+        if let Some((actor, method)) = self.method_called_as_function(&parts) {
+            return self.not_a_function(&actor, &method);
+        }
         let troubles = self.outer.troubles.get();
         let parts = self.parts(parts);
         // With a faulty operand it may have been meant as anything.
         node(span, if self.outer.troubles.get() > troubles { Shape::Faulty } else { Shape::Data }, Kind::Rust(parts))
+    }
+
+    /// The names in `Actor.method(..)` or `Actor::method(..)`.
+    fn method_called_as_function(&self, parts: &[Part<ast::Expr>]) -> Option<(Ident, Ident)> {
+        let names = |tokens: &TokenStream| {
+            tokens.clone().into_iter().filter_map(|token| match token {
+                TokenTree::Ident(name) => Some(name),
+                _ => None,
+            })
+        };
+        let path: Vec<Ident> = match parts {
+            [Part::Tokens(path), Part::Group(Delimiter::Parenthesis, ..), ..] => names(path).collect(),
+            [Part::Operand(actor), Part::Tokens(member), Part::Group(Delimiter::Parenthesis, ..), ..] => {
+                match &*actor.kind {
+                    ExprKind::Name(actor) if self.scope.get(&text(actor)).is_none() => {
+                        [actor.clone()].into_iter().chain(names(member)).collect()
+                    }
+                    _ => return None,
+                }
+            }
+            _ => return None,
+        };
+        let [actor, method] = <[Ident; 2]>::try_from(path).ok()?;
+        self.outer
+            .methods
+            .contains_key(&(*self.outer.actors.get(&text(&actor))?, text(&method)))
+            .then_some((actor, method))
+    }
+
+    fn not_a_function(&self, actor: &Ident, method: &Ident) -> Expr {
+        let message = format!("`{method}` is a method, which is called by a message; write `{actor}!{method}(..)?`");
+        self.fail(Code::Name, method.span(), message)
     }
 
     fn parts(&mut self, parts: Vec<Part<ast::Expr>>) -> Vec<Part<Expr>> {
@@ -98,11 +133,11 @@ impl BodyResolver<'_> {
             return self.escape(span, &format!("`{name}`"), &self.locals[local].shape);
         }
         if arguments.values.iter().any(|argument| self.names_something_tracked(argument)) {
-            if name == "release" {
+            if name == "release" || name == "hold" || name == "detach" {
                 return self.fail(
                     Code::Syntax,
                     span,
-                    "`release` is not a function; write it without parentheses, as `release x`",
+                    format!("`{name}` is not a function; write it without parentheses"),
                 );
             }
             if let Some(message) = self.unknown_op(&name, false).filter(|_| name != "drop") {
@@ -151,6 +186,9 @@ impl BodyResolver<'_> {
             }
             if self.outer.unparsed.contains(&text(name)) {
                 return self.faulty(span);
+            }
+            if self.outer.methods.contains_key(&(self.method.actor, text(name))) {
+                return self.not_a_function(&path[0], name);
             }
             if arguments.values.iter().any(|argument| self.names_something_tracked(argument))
                 && let Some(message) = self.unknown_op(name, false)

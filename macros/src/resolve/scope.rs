@@ -7,6 +7,8 @@ use crate::program::tree::LocalId;
 #[derive(Clone, Copy)]
 pub(super) enum Binding {
     Data,
+    /// Data that hides an op of the same name.
+    Closure,
     Local(LocalId),
     /// The variable of a `with`, which may only be lent.
     Guarded(LocalId),
@@ -45,7 +47,7 @@ impl Scope {
     pub(super) fn local(&self, name: &str) -> Option<LocalId> {
         match self.get(name)? {
             Binding::Local(local) | Binding::Guarded(local) => Some(local),
-            Binding::Data | Binding::Faulty => None,
+            Binding::Data | Binding::Closure | Binding::Faulty => None,
         }
     }
 

@@ -25,7 +25,9 @@ impl BodyResolver<'_> {
 
     pub(super) fn find_op(&self, name: &Ident) -> Option<OpId> {
         let find = |actor: Option<ActorId>| self.outer.ops.get(&(actor, text(name))).copied();
-        find(Some(self.method.actor)).or_else(|| find(None))
+        find(Some(self.method.actor))
+            .or_else(|| find(None))
+            .filter(|_| !matches!(self.scope.get(&text(name)), Some(Binding::Closure)))
     }
 
     /// Why `name(..)` is not the op that it seems meant to be. Unless `is_sure` that an op is meant,
@@ -76,7 +78,7 @@ impl BodyResolver<'_> {
     }
 
     pub(super) fn op(&mut self, id: OpId, name: &Ident, on_self: bool, arguments: Arguments) -> Expr {
-        let (op, span) = (&self.program.ops[id], name.span());
+        let (op, span, end) = (&self.program.ops[id], name.span(), arguments.span);
         if op.receiver.is_some() && !on_self {
             self.outer.report(Code::Name, span, format!("op `{name}` takes `self`; call it as `self.{name}(..)`"));
         }
@@ -95,7 +97,7 @@ impl BodyResolver<'_> {
         if op.is_async {
             self.suspend();
         }
-        node(span, op.result.shape(), Kind::Op(id, arguments))
+        node(span, op.result.shape(), Kind::Op(id, arguments, end))
     }
 
     fn argument(&mut self, op: &Ident, written: ast::Expr, param: &OpParam) -> Argument {
@@ -190,15 +192,19 @@ impl BodyResolver<'_> {
             if matches!(*future.kind, ExprKind::Apply(..)) { self.expr(future, None) } else { self.tracked(future) };
         self.suspend();
         match &future.shape {
-            Shape::Future(value) => node(span, value.shape(), Kind::Await(future)),
+            Shape::Future(value) => node(span, value.shape(), Kind::Await(future, mark)),
             Shape::Faulty | Shape::Never => future,
             Shape::Resource(_) => self.fail(
                 Code::Type,
                 mark,
                 format!("`?` awaits a future, but this is {}; remove it", future.shape.describe(self.program)),
             ),
+            _ if matches!(*future.kind, Kind::Op(op, ..) if self.program.ops[op].is_async) => {
+                let message = "an `async op` is awaited for you, and `?` cannot pass an error on in a method; remove it, and `match` on the result if need be";
+                self.fail(Code::Escape, mark, message)
+            }
             _ => {
-                let message = "in a method `?` awaits a call, and this is not one; Rust's `?` would leave the method without its releases. \
+                let message = "in a method `?` awaits a call, and this is not one; Rust's own `?` is not allowed, for it could skip a release. \
                                Use `match` or `let .. else`, and `return` the error";
                 self.fail(Code::Escape, mark, message)
             }

@@ -250,7 +250,7 @@ fn cast(input: ParseStream<'_>) -> Result<TokenStream> {
 fn member(input: ParseStream<'_>) -> Result<TokenStream> {
     let mut tokens = input.parse::<Token![.]>()?.into_token_stream();
     if input.peek(Token![await]) {
-        let remedy = "`.await` cannot stand in a method; await a call with `?`, or move this into an `async op`";
+        let remedy = "`.await` cannot stand in a method: an `async op` is awaited for you, a call is awaited with `?`, and any other future belongs in an `async op`";
         return Err(input.error(format!("{ESCAPE}{remedy}")));
     }
     if input.peek(Ident::peek_any) || input.cursor().literal().is_some() {

@@ -79,7 +79,7 @@ impl Parser<'_> {
             "let" if braces == Braces::StartTheBody => self.test(input),
             "let" => self.let_in(input),
             "return" | "break" | "continue" => self.jump(input, braces),
-            "hold" if starts_grade(rest) || after_name(rest).is_some() => hold(input),
+            "hold" if starts_grade(rest) || after_name(rest).or(after_word(rest, "self")).is_some() => hold(input),
             "release" if starts_grade(rest) || starts_value(rest) => self.release(input, braces),
             "detach" if starts_value(rest) => {
                 tokens::expect(input, "detach").and_then(|_| self.expr(input, braces)).map(ExprKind::Detach)
@@ -198,6 +198,9 @@ impl Parser<'_> {
         let name = if eat(input, "_").is_some() { None } else { Some(input.parse()?) };
         input.parse::<Token![=]>()?;
         let hold = Expr::new(input.span(), hold(input)?);
+        if input.peek(Token![,]) {
+            return Err(input.error("a `with` holds one thing; put another `with` inside it"));
+        }
         Ok(ExprKind::With { name, hold, body: self.block(input)? })
     }
 
@@ -220,7 +223,15 @@ fn is_call(cursor: Cursor<'_>) -> bool {
 fn hold(input: ParseStream<'_>) -> Result<ExprKind> {
     tokens::expect(input, "hold")?;
     let grade = starts_grade(input.cursor()).then(|| grade(input)).transpose()?;
+    if eat(input, "self").is_some() {
+        input.parse::<Token![.]>()?;
+    }
     let (actor, resource) = (owner(input)?, input.parse()?);
+    if input.peek(Token![::]) {
+        return Err(
+            input.error(format!("another actor's store is written with a dot, as in `hold {resource}.Resource`"))
+        );
+    }
     if input.peek(Token![^]) {
         return Err(input.error(format!("a `hold` has its grade first, as in `hold 2 {resource}`")));
     }

@@ -130,6 +130,11 @@ impl Parser<'_> {
             input.parse::<Token![:]>()?;
             let ty = input.parse::<syn::Type>()?.into_token_stream();
             actor.fields.push(Field { attrs, vis, name, ty });
+            if input.peek(Token![=]) {
+                return Err(input.error(
+                    "a field has no first value here; the host gives it, in the parts that it passes to `builder`",
+                ));
+            }
             if !input.is_empty() && input.parse::<Option<Token![,]>>()?.is_none() {
                 input.parse::<Token![;]>()?;
             }
@@ -199,7 +204,13 @@ fn starts_op(cursor: Cursor<'_>) -> bool {
 fn unexpected(input: ParseStream<'_>, wanted: &[&str]) -> syn::Error {
     let found = word(input.cursor()).map(|(word, _)| word).unwrap_or_default();
     let message = match (&*found, near_miss(&found, wanted.iter().map(|&word| word.to_owned()))) {
-        ("fn" | "owns", _) => format!("`{found}` belongs inside an `actor`"),
+        ("fn", _) => {
+            "a method belongs inside an `actor`; a plain function is an `op`, or goes outside the macro".to_owned()
+        }
+        ("use" | "struct" | "enum" | "const" | "static" | "type" | "impl" | "trait" | "mod", _) => {
+            format!("`{found}` goes outside the macro; the workflow sees all that is in scope there")
+        }
+        ("owns", _) => format!("`{found}` belongs inside an `actor`"),
         ("pub", _) => "an item is as visible as its workflow, and a `pub fn` belongs inside an `actor`".to_owned(),
         ("resource" | "grades" | "actor", _) => format!("`{found}` belongs in the workflow, outside any actor"),
         (_, Some(meant)) => format!("expected `{meant}`"),

@@ -8,7 +8,7 @@ use crate::fault::{Code, Faults};
 
 /// How much of rustc's 8 MiB stack the input may take, in KiB.
 const STACK: usize = 7_000;
-pub const MAX_STATEMENTS: usize = 10_000;
+pub const MAX_STATEMENTS: usize = 20_000;
 
 /// What one level of each construct can take in an unoptimised build, in KiB. Most are syn's frames
 /// for the worst thing that the token might start, such as a type.

@@ -21,6 +21,9 @@ impl Parser<'_> {
         let mut block = Block { span: braces.open(), end: braces.close(), statements: Vec::new(), last: None };
         while !inner.is_empty() {
             let span = inner.span();
+            if inner.parse::<Option<Token![;]>>()?.is_some() {
+                continue;
+            }
             if self.statements.replace(self.statements.get() + 1) >= MAX_STATEMENTS {
                 self.refuse_long_body(&inner, &mut block);
             } else if let Err(error) = self.statement(&inner, &mut block) {
@@ -51,9 +54,6 @@ impl Parser<'_> {
     }
 
     fn statement(&self, input: ParseStream<'_>, block: &mut Block) -> Result<()> {
-        if input.parse::<Option<Token![;]>>()?.is_some() {
-            return Ok(());
-        }
         if starts_rust_item(input.cursor()) {
             return rust_item(input).map(|item| block.statements.push(item));
         }

@@ -32,3 +32,11 @@ fn a_hold_and_a_release_balance() {
     assert!(found.faults.is_empty());
     assert_eq!(found.signatures, ["A.m requires {A.R^2} provides {A.R^2} measure 4"]);
 }
+
+#[test]
+fn a_method_is_documented_with_its_comments_and_its_signature() {
+    let source = "workflow W { actor A { #[doc = \"Says hello.\"] pub fn m() { } } }";
+    let expansion = crate::compile(&quote::quote!(rao), source.parse().unwrap()).to_string();
+    let docs = &expansion[expansion.find("Says hello.").unwrap()..expansion.find("pub fn m ").unwrap()];
+    assert!(docs.contains("A.m requires {} provides {} measure 0"), "{docs}");
+}

@@ -80,7 +80,7 @@ impl Driver {
                 }
                 assert!(
                     started.elapsed() < PATIENCE,
-                    "the simulation is stuck: every thread waits for an async op that nothing wakes",
+                    "the simulation is stuck: every thread waits for an async op, and none was woken within {PATIENCE:?}",
                 );
                 std::thread::sleep(Duration::from_millis(1));
             }

@@ -19,7 +19,7 @@
 //!     }
 //! }
 //!
-//! rao::sim::explore(rao::sim::Bound::new(), |sim| {
+//! rao::sim::explore(rao::sim::Limits::new(), |sim| {
 //!     let parts = BankParts { account: Account { balance: 0 } };
 //!     let bank = Bank::builder(parts).simulate(sim).start().unwrap();
 //!     bank.account().deposit(1);
@@ -66,12 +66,12 @@ impl fmt::Debug for Simulation {
 
 /// How far [`explore`] goes.
 #[derive(Clone, Copy, Debug)]
-pub struct Bound {
+pub struct Limits {
     depth: usize,
     runs: u64,
 }
 
-impl Bound {
+impl Limits {
     /// The first 100 decisions of each run, and 100,000 runs.
     pub fn new() -> Self {
         Self { depth: 100, runs: 100_000 }
@@ -91,7 +91,7 @@ impl Bound {
     }
 }
 
-impl Default for Bound {
+impl Default for Limits {
     fn default() -> Self {
         Self::new()
     }
@@ -138,20 +138,20 @@ pub fn run<T>(seed: u64, test: impl FnOnce(&Simulation) -> T) -> T {
     simulate(Decisions::new(Vec::new(), Rest::Random(seed)), test).0
 }
 
-/// Runs `test` under every schedule within `bound`.
+/// Runs `test` under every schedule within `limits`.
 ///
 /// # Panics
 ///
 /// At the first run in which `test` does, with the schedule that replays it.
 #[track_caller]
-pub fn explore(bound: Bound, mut test: impl FnMut(&Simulation)) -> Coverage {
+pub fn explore(limits: Limits, mut test: impl FnMut(&Simulation)) -> Coverage {
     let mut coverage = Coverage::default();
     let mut script = Vec::new();
-    while coverage.runs < bound.runs && !coverage.exhausted {
+    while coverage.runs < limits.runs && !coverage.exhausted {
         let ((), decisions) = simulate(Decisions::new(script, Rest::First), &mut test);
         coverage.runs += 1;
-        coverage.too_deep += u64::from(decisions.len() > bound.depth);
-        let next = decisions.successor(bound.depth);
+        coverage.too_deep += u64::from(decisions.len() > limits.depth);
+        let next = decisions.successor(limits.depth);
         coverage.exhausted = next.is_none();
         script = next.unwrap_or_default();
     }

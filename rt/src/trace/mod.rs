@@ -61,11 +61,11 @@ pub(crate) enum Step {
 impl Trace {
     /// An empty record that keeps the latest 10,000 steps.
     pub fn new() -> Self {
-        Self::keeping(DEFAULT_STEPS)
+        Self::with_limit(DEFAULT_STEPS)
     }
 
     /// An empty record that keeps the latest `steps` steps.
-    pub fn keeping(steps: usize) -> Self {
+    pub fn with_limit(steps: usize) -> Self {
         Self(Arc::new(Mutex::new(Log { events: VecDeque::new(), limit: steps, forgotten: 0 })))
     }
 

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 
-use rao::sim::{self, Bound, Simulation};
+use rao::sim::{self, Limits, Simulation};
 
 /// How many schedules are tried for a program whose data the simulator cannot steer.
 const SAMPLED_RUNS: u64 = 50;
@@ -41,7 +41,7 @@ fn toss() -> bool {
 
 fn reaches_exactly(stocks: &[&str], run: Runner) {
     let mut reached = BTreeSet::new();
-    let coverage = sim::explore(Bound::new(), |simulation| {
+    let coverage = sim::explore(Limits::new(), |simulation| {
         reached.insert(run(Some(simulation), false));
     });
     assert!(coverage.is_complete(), "{coverage}");

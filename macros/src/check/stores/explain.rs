@@ -131,13 +131,30 @@ impl Problem<'_> {
             _ => format!("only `{}`", self.grade(stock)),
         };
         self.report(Code::Shortage, entry.span, format!("{name} needs {needs}, but `{owner}` owns {owns}"));
-        let more = format!("`{}^{}`", program.resource_name(self.store.resource), self.grade(requires));
-        let remedy = if self.checker.own_actor(routine) == self.store.actor && stock > 0 {
-            format!("own {more}")
-        } else {
-            format!("let `{owner}` own {more}")
-        };
+        let remedy = self.remedy(routine, requires);
         trail.iter().for_each(|trail| self.tell(trail, Some(Code::Shortage), &remedy));
+    }
+
+    /// How an entry can come to have what it `requires`.
+    fn remedy(&self, entry: RoutineId, requires: Level) -> String {
+        let (program, store) = (self.checker.program, self.store);
+        let (owner, resource, owned) =
+            (program.actor_name(store.actor), program.resource_name(store.resource), program.owned(store));
+        let is_open = owned.is_some_and(|owned| owned.or_more) && requires != INF;
+        let more = format!("`{resource}^{}{}`", self.grade(requires), if is_open { ".." } else { "" });
+        let elsewhere =
+            program.owned_stores().find(|other| other.resource == store.resource).filter(|_| owned.is_none());
+        match elsewhere {
+            Some(other) => format!(
+                "if `{0}` is meant, write `hold {0}`, or else let `{owner}` own {more}",
+                program.store_name(other)
+            ),
+            None if is_open => {
+                format!("own {more}, or leave it to run time with `#[check_at_admission({})]`", self.store_name())
+            }
+            None if owned.is_some() && self.checker.own_actor(entry) == store.actor => format!("own {more}"),
+            None => format!("let `{owner}` own {more}"),
+        }
     }
 
     fn first_snag(&self, routine: RoutineId, from: Level) -> Option<Snag> {
@@ -171,7 +188,7 @@ impl Problem<'_> {
     /// Reports a trail, one message a place. `code` overrides that of the cause.
     fn tell(&self, trail: &Trail, code: Option<Code>, remedy: &str) {
         let store = self.store_name();
-        let exact = "make both leave the same, or declare the resource `<Bounded>`, under which branches may differ";
+        let exact = "make both leave the same, or declare the resource `#[must_use]` and `<Bounded>`, under which branches may differ";
         match trail.snags.last() {
             Some((_, Snag::Uneven(paths))) => {
                 let [(less_at, less), (more_at, more)] =
@@ -200,7 +217,7 @@ impl Problem<'_> {
             }
             Some((_, Snag::Swells(span))) => {
                 let message = format!(
-                    "each round of this loop adds to `{store}`, so what it leaves depends on how often it goes round; declare the resource `<Bounded>`"
+                    "each round of this loop adds to `{store}`, so what it leaves depends on how often it goes round; declare the resource `#[must_use]` and `<Bounded>`"
                 );
                 self.report(code.unwrap_or(Code::Imbalance), *span, message);
             }

@@ -1,0 +1,11 @@
+rao::rao! {
+    pub workflow Example {
+        async op nap() {}
+        actor Db {
+            pub fn question() { nap()?; }
+            pub fn awaited() { nap().await; }
+        }
+    }
+}
+
+fn main() {}
