@@ -34,8 +34,12 @@ fn in_expr(expr: &Expr) -> bool {
         Kind::OperandsFirst(first, rest) => first.iter().any(|(_, operand)| in_expr(operand)) || in_expr(rest),
         Kind::Tuple(operands) | Kind::Call(_, operands) | Kind::Logic { operands, .. } => operands.iter().any(in_expr),
         Kind::Variant(_, value) | Kind::Jump { value, .. } => value.iter().any(in_expr),
-        Kind::Ascribe(value, _) | Kind::Await(value) | Kind::Release(.., value) | Kind::Detach(value) => in_expr(value),
-        Kind::Op(_, arguments) => arguments.iter().any(|each| matches!(each, Argument::Value(value) if in_expr(value))),
+        Kind::Ascribe(value, _) | Kind::Await(value, _) | Kind::Release(.., value) | Kind::Detach(value) => {
+            in_expr(value)
+        }
+        Kind::Op(_, arguments, _) => {
+            arguments.iter().any(|each| matches!(each, Argument::Value(value) if in_expr(value)))
+        }
         Kind::Choose(_, branches) => branches.iter().any(in_block),
         Kind::Block(body) | Kind::Labelled(.., body) | Kind::With { body, .. } | Kind::Stage(_, body) => in_block(body),
         Kind::If { branches, otherwise } => {
