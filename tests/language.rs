@@ -118,7 +118,7 @@ rao::rao! {
                 let double = |n: u32| n + 1;
                 let is_even = is_even(double(1));
                 with coin = hold self.Coin {
-                    (double(1), first_word(&"an op".to_owned()).to_owned(), is_even && is_even(0) && matches!(Some(2), Some(coin) if coin > 1))
+                    (double(1), first_word(&"AN OP".to_lowercase()).to_owned(), is_even && is_even(0) && matches!(Some(2), Some(coin) if coin > 1))
                 }
             }
 

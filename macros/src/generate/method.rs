@@ -135,7 +135,8 @@ impl Writer<'_> {
             }
         };
         // An `async` block keeps only what it mentions. Moving it to a local would store it twice.
-        (quote!(#written: #ty), if self.form == Form::Leaf { quote!() } else { quote!(let _ = &#name;) })
+        let allow = text(&name).starts_with('_').then(|| quote!(#[allow(clippy::used_underscore_binding)]));
+        (quote!(#written: #ty), if self.form == Form::Leaf { quote!() } else { quote!(#allow let _ = &#name;) })
     }
 
     /// The `&Context`.
