@@ -27,6 +27,7 @@ rao::rao! {
             #[check_at_admission]
             pub fn burn() { hold Fuel; }
             pub fn refuel(gate: Gate, really: bool) { pass(gate); if really { release Fuel^1; } }
+            pub fn spring(gate: Gate) { release Fuel^inf; pass(gate); }
             pub fn flood() { release Fuel^10000000000000000000; }
 
             pub fn trip(first: Gate, between: Gate) {
@@ -216,6 +217,17 @@ fn a_count_does_not_wrap() {
     depot.yard().flood().wait().unwrap();
     assert_eq!(kind(depot.yard().flood().wait()), Some(Overflow));
     assert_eq!(depot.stock().get("Yard", "Fuel").unwrap().in_store().count(), Some(10_000_000_000_000_000_000));
+}
+
+#[test]
+fn counts_added_to_inf_do_not_overflow() {
+    let (depot, gate) = (depot(), Gate::default());
+    let spring = depot.yard().spring(gate.clone());
+    gate.expect(1);
+    assert_eq!([(); 2].map(|()| kind(depot.yard().flood().wait())), [None; 2]);
+    gate.open();
+    spring.wait().unwrap();
+    depot.yard().burn().wait().unwrap();
 }
 
 #[test]

@@ -33,6 +33,8 @@ rao::rao! {
             }
             fn heads() -> u8 { 0 }
 
+            pub fn careful(gate: Gate) -> u8 { until_drained(gate); choose { panic!() } or { Miller!heads()? } }
+
             /// The first branch is the shorter, but only the second is sure to end.
             pub fn wary(gate: Gate) -> bool {
                 until_drained(gate);
@@ -81,6 +83,9 @@ fn a_drained_case_takes_the_branch_that_is_sure_to_end() {
     let case = mill.miller().wary(Gate::opened());
     case.cancel();
     assert!(case.wait().unwrap());
+    let case = mill.miller().careful(Gate::opened());
+    case.cancel();
+    assert_eq!(case.wait().unwrap(), 0);
 }
 
 #[test]

@@ -284,3 +284,54 @@ mod long_methods {
         assert_eq!([0, 1, 2, 3].map(go), [2, 102, 202, 3]);
     }
 }
+
+mod from_a_macro {
+    use std::fmt::Debug;
+
+    macro_rules! awkward {
+        ($sum:expr, $outer:lifetime) => {
+            rao::rao! {
+                workflow Awkward {
+                    resource Key;
+                    actor Porter {
+                        owns Key^1;
+                        base: u32;
+
+                        pub fn grouped() -> (u32, Vec<u32>, String) {
+                            fn item() -> u32 { $sum * 2 }
+                            let closure = |n: u32| {
+                                struct Own(u32);
+                                impl Own { fn get(&self) -> u32 { let Self(n) = self; *n } }
+                                $sum * Own(n).get() + self.base
+                            };
+                            (closure(2), vec![$sum * 2 + self.base, item(), (|| $sum * 2)()], format!("{}", $sum * 2))
+                        }
+
+                        /// The two labels are spelt alike, and rao takes them for one.
+                        pub fn labelled() {
+                            $outer: loop { let key = hold Key; 'a: loop { break $outer; } release key; break; }
+                        }
+
+                        pub fn coerced(early: bool) -> Result<Box<dyn Debug + Send>, ()> {
+                            loop { with key = hold Key { if early { break Ok(Box::new("early")); } } break with key = hold Key { Ok(Box::new(1)) }; }
+                        }
+                    }
+                }
+            }
+        };
+    }
+
+    awkward!(1 + 2, 'a);
+
+    #[test]
+    fn the_code_that_runs_is_the_code_that_was_checked() {
+        let awkward = Awkward::builder(AwkwardParts { porter: Porter { base: 10 } }).start().unwrap();
+        assert_eq!(awkward.porter().grouped().wait().unwrap(), (16, vec![16, 6, 6], "6".to_owned()));
+        awkward.porter().labelled().wait().unwrap();
+        assert_eq!(
+            format!("{:?}", [true, false].map(|early| awkward.porter().coerced(early).wait().unwrap())),
+            "[Ok(\"early\"), Ok(1)]"
+        );
+        assert_eq!(awkward.stock().to_string(), "{Porter.Key^1}");
+    }
+}

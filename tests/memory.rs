@@ -72,6 +72,8 @@ rao::rao! {
 
             pub fn in_a_statement(left: u64) { if left > 0 { Near!in_a_statement(left - 1)?; }; }
 
+            pub fn wrapped(left: u64) -> bool { 'all: { left == 0 || (Near!wrapped(left - 1)?) } }
+
             pub fn by_a_future(left: u64) {
                 if left > 0 {
                     let next = Near!by_a_future(left - 1);
@@ -105,6 +107,7 @@ fn calls_allocate_nothing_and_rounds_take_no_memory() {
         peak_of(|| assert_eq!(near.tail(MANY).wait().unwrap(), 0)),
         peak_of(|| near.as_the_cafe_does(MANY).wait().unwrap()),
         peak_of(|| near.in_a_statement(MANY).wait().unwrap()),
+        peak_of(|| assert!(near.wrapped(MANY).wait().unwrap())),
         peak_of(|| near.by_a_future(MANY).wait().unwrap()),
         peak_of(|| near.looping(MANY).wait().unwrap()),
     ];

@@ -115,11 +115,8 @@ pub enum Exit {
     Goto(BlockId, Span),
     /// T-ch. Each target has no other way in.
     Choice(Chooser, Vec<BlockId>),
-    /// Into another routine of the same method, which comes back at `after`.
-    Enter {
-        entry: BlockId,
-        after: BlockId,
-    },
+    /// Into another routine of the same method.
+    Enter(BlockId),
     Return(Span),
     /// A panic: the case fails, and the runtime puts everything back.
     Abort,
@@ -138,7 +135,7 @@ pub enum Chooser {
 impl Exit {
     pub fn targets(&self) -> &[BlockId] {
         match self {
-            Self::Goto(target, _) | Self::Enter { entry: target, .. } => std::slice::from_ref(target),
+            Self::Goto(target, _) | Self::Enter(target) => std::slice::from_ref(target),
             Self::Choice(_, targets) => targets,
             Self::Return(_) | Self::Abort => &[],
         }

@@ -5,7 +5,7 @@
 //! only the first in each gate's queue is looked at, however long the queues are.
 
 use crate::account::Account;
-use crate::grade::{Grade, Lane};
+use crate::grade::{Grade, INF, Lane};
 use crate::list::List;
 use crate::plan::{Claim, Plan};
 
@@ -56,7 +56,8 @@ impl StoreBook {
     #[inline]
     fn credit(&mut self, grade: impl Fn(usize) -> u64) {
         for (index, (lane, free)) in self.lanes.iter().zip(&mut self.free).enumerate() {
-            *free = lane.sum(*free, grade(index)).expect("it is no more than the store holds");
+            // It can overflow only while a case that has released `inf` is yet to settle.
+            *free = lane.sum(*free, grade(index)).unwrap_or(INF - 1);
         }
     }
 }
@@ -232,7 +233,7 @@ impl<W> Ledger<W> {
                 let lanes = self.plan.lanes(claim.store).iter().zip(claim.needs);
                 for ((lane, &need), total) in lanes.zip(&mut totals[claim.store as usize]) {
                     let sum = lane.sum(*total, lane.multiple(need, book.admitted));
-                    *total = sum.unwrap_or(crate::grade::INF);
+                    *total = sum.unwrap_or(INF);
                 }
             }
         }

@@ -15,6 +15,9 @@ use crate::program::MethodId;
 type Measure = u128;
 const ENDLESS: Measure = u128::MAX;
 
+/// What a panic costs a drained case: it is an end, but any other is better.
+const PANIC: Measure = 1 << 40;
+
 fn add(a: Measure, b: Measure) -> Measure {
     if a == ENDLESS || b == ENDLESS { ENDLESS } else { (a + b).min(u64::MAX.into()) }
 }
@@ -63,6 +66,7 @@ impl Measures {
                     (Exit::Choice(Chooser::Ending, _), _) => onward.next().map(|exit| add(exit, 1)),
                     // T-ch.
                     (Exit::Choice(..), _) => onward.min().map(|cheapest| add(cheapest, 1)),
+                    (Exit::Abort, Data::Hinders) => Some(PANIC),
                     _ => onward.next(),
                 };
                 let measure = block.steps.iter().map(|(_, step)| self.cost(step)).fold(rest.unwrap_or(0), add);

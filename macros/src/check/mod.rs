@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::calculus::{Body, Calculus, RoutineId, RoutineKind, Step};
 use crate::fault::Faults;
-use crate::grade::Grade;
+use crate::grade::{Grade, is_zero};
 use crate::graph::Graph;
 use crate::program::tree::Site;
 use crate::program::{ActorId, Context, MethodId, OpId, Program, ResourceId, Store};
@@ -96,6 +96,13 @@ impl Checker<'_> {
                     *touches.entry(*store).or_default() |= matches!(step, Step::Release(..));
                 }
             }
+            // A declared requirement is reserved as if it were held.
+            let declared = self.program.methods.get(routine).and_then(|method| method.requires.as_ref());
+            for (&store, _) in
+                declared.into_iter().flat_map(|(_, context)| context).filter(|(_, grade)| !is_zero(grade))
+            {
+                touches.entry(store).or_default();
+            }
             touches
         };
         routines.gather((0..self.calculus.routines.len()).map(own).collect(), |all, more| {
@@ -132,6 +139,7 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
 
     let doubts = calls.gather(doubts, Doubts::merge);
     let mut signatures = checker.stores(&routines, &methods, &doubts);
+    checker.require_nothing_outside_stages(&signatures);
     let is_gate = |routine: &RoutineId| match calculus.routines[*routine].kind {
         RoutineKind::Method => program.methods[*routine].is_pub,
         kind => kind != RoutineKind::Copy,

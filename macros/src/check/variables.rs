@@ -365,7 +365,7 @@ impl Walk<'_> {
                         "{subject} still has {what} at this stage, but a case holds nothing between its stages; be done with it first, or move it inside"
                     ),
                     None => format!(
-                        "{what} comes out of this stage, but a case holds nothing between its stages; be done with it inside"
+                        "{what} would cross the edge of this stage, but a case holds nothing between its stages; be done with it on one side"
                     ),
                 };
                 self.report(var, Code::Stage, [(span, message)]);

@@ -2,12 +2,19 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens as _, quote, quote_spanned};
+use syn::Lifetime;
 
 use super::cuts::Exit;
 use super::method::Writer;
 use super::types::grade;
 use super::{at, number, variable};
 use crate::program::tree::{Arm, Block, Clause, Cleanup, Destination, Expr, LoopKind, Site, TargetId};
+use crate::syntax::tokens::text;
+
+/// The checker matches labels by spelling and rustc by hygiene, so each gets a name of its own.
+pub(super) fn label(target: TargetId, written: &Lifetime) -> Lifetime {
+    Lifetime::new(&format!("'{}__{target}", text(&written.ident)), at(written.ident.span()))
+}
 
 /// What the branches of a choice share.
 #[derive(Clone, Copy)]
@@ -82,7 +89,7 @@ impl<'a> Writer<'a> {
     pub(super) fn looping(
         &self,
         target: TargetId,
-        label: Option<&syn::Lifetime>,
+        written: Option<&Lifetime>,
         kind: &'a LoopKind,
         body: &'a Block,
         span: Span,
@@ -101,15 +108,17 @@ impl<'a> Writer<'a> {
             }
         };
         self.cuts.borrow_mut().waits += 1;
-        let (label, body) =
-            (label.into_iter(), self.target(target, quote_spanned!(span=> #context.round().await;), body));
+        let (label, body) = (
+            written.map(|written| label(target, written)).into_iter(),
+            self.target(target, quote_spanned!(span=> #context.round().await;), body, false),
+        );
         quote_spanned!(span=> #(#label:)* #head #body)
     }
 
     /// The block of a loop or a label, with `start` before its statements.
-    pub(super) fn target(&self, target: TargetId, start: TokenStream, body: &'a Block) -> TokenStream {
+    pub(super) fn target(&self, target: TargetId, start: TokenStream, body: &'a Block, is_tail: bool) -> TokenStream {
         self.cuts.borrow_mut().targets.push(target);
-        let body = self.statements(start, body, 0, false);
+        let body = self.statements(start, body, 0, is_tail);
         self.cuts.borrow_mut().targets.pop();
         body
     }

@@ -8,6 +8,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
 use super::calls::argument_names;
+use super::control::label;
 use super::method::{Form, Writer};
 use super::{number, variable};
 use crate::program::MethodId;
@@ -77,11 +78,14 @@ impl Writer<'_> {
                 quote_spanned!(span=> return __rao::Next::Done(#value))
             }
             Exit::Jump { to: Destination::Return, .. } => quote_spanned!(span=> return #value),
-            Exit::Jump { to: Destination::Break(_, label), has_value } => {
-                let value = has_value.then_some(value);
+            Exit::Jump { to: Destination::Break(target, written), has_value } => {
+                let (label, value) = (written.map(|written| label(target, &written)), has_value.then_some(value));
                 quote_spanned!(span=> break #label #value)
             }
-            Exit::Jump { to: Destination::Continue(_, label), .. } => quote_spanned!(span=> continue #label),
+            Exit::Jump { to: Destination::Continue(target, written), .. } => {
+                let label = written.map(|written| label(target, &written));
+                quote_spanned!(span=> continue #label)
+            }
             Exit::Await => quote_spanned!(span=> return __rao::Next::Await(#value)),
             Exit::Call(callee) => {
                 let (name, thread) = (self.outer.method_name(callee), self.thread_at(span));

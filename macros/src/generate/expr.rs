@@ -4,7 +4,7 @@
 use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::{ToTokens as _, quote, quote_spanned};
 
-use super::control::Branching;
+use super::control::{Branching, label};
 use super::method::Writer;
 use super::ops::wrapper_name;
 use super::types::{grade, marker, variant_path};
@@ -154,9 +154,14 @@ impl<'a> Writer<'a> {
 
     /// An expression that binds as tightly as what the user wrote.
     pub(super) fn operand(&self, expr: &'a Expr) -> TokenStream {
+        self.operand_at(expr, false)
+    }
+
+    fn operand_at(&self, expr: &'a Expr, is_tail: bool) -> TokenStream {
+        let tokens = self.expr(expr, is_tail);
         match *expr.kind {
-            Kind::Rust(_) | Kind::Logic { .. } | Kind::Tuple(_) => self.expr(expr, false),
-            _ => self.parenthesised(expr),
+            Kind::Rust(_) | Kind::Logic { .. } | Kind::Tuple(_) => tokens,
+            _ => quote_spanned!(at(expr.span)=> (#tokens)),
         }
     }
 
@@ -190,7 +195,10 @@ impl<'a> Writer<'a> {
             Kind::Rust(parts) => self.parts(parts),
             Kind::Panic(tokens) => tokens.clone(),
             Kind::Faulty => self.outer.faulty.clone(),
-            Kind::Ascribe(inner, _) => self.expr(inner, is_tail),
+            Kind::Ascribe(inner, ty) => {
+                let (name, ty, inner) = (variable("value"), self.outer.inner_type(ty), self.expr(inner, is_tail));
+                quote_spanned!(span=> { let #name: #ty = #inner; #name })
+            }
             Kind::Call(callee, arguments) => self.call(*callee, arguments, span),
             Kind::Await(future, end) => self.awaited(future, is_tail, expr.span, *end),
             Kind::Op(op, arguments, end) => self.op(*op, arguments, expr.span, *end),
@@ -207,11 +215,11 @@ impl<'a> Writer<'a> {
             Kind::With { hold, body, release } => self.with(hold, body, release, span),
             Kind::Stage(site, body) => self.stage(*site, body, span),
             Kind::Parallel { limit, pattern, items, body } => self.parallel(*limit, pattern, items, body, span),
-            _ => self.value(expr, span),
+            _ => self.value(expr, is_tail, span),
         }
     }
 
-    fn value(&self, expr: &'a Expr, span: Span) -> TokenStream {
+    fn value(&self, expr: &'a Expr, is_tail: bool, span: Span) -> TokenStream {
         match &*expr.kind {
             Kind::Use(local, amount) => {
                 let (name, amount) = (self.local(*local, span), self.amount(amount));
@@ -242,11 +250,15 @@ impl<'a> Writer<'a> {
                 quote_spanned!(span=> match (#(#values,)*) { (#(#names,)*) => #rest })
             }
             Kind::Logic { is_and, operands } => {
-                let operands = operands.iter().map(|operand| self.operand(operand));
+                let operands = operands
+                    .iter()
+                    .enumerate()
+                    .map(|(place, operand)| self.operand_at(operand, is_tail && place + 1 == operands.len()));
                 if *is_and { quote_spanned!(span=> #(#operands)&&*) } else { quote_spanned!(span=> #(#operands)||*) }
             }
-            Kind::Labelled(target, label, block) => {
-                let block = self.target(*target, TokenStream::new(), block);
+            Kind::Labelled(target, written, block) => {
+                let (label, block) =
+                    (label(*target, written), self.target(*target, TokenStream::new(), block, is_tail));
                 quote!(#label: #block)
             }
             Kind::Detach(future) => {

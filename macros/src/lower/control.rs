@@ -265,8 +265,8 @@ impl Lowering<'_> {
         inside(self);
         let end = self.leave(span);
         self.routine = outer;
-        let after = self.land(vec![end]);
-        self.body.blocks[door].exit = Exit::Enter { entry, after };
+        self.land(vec![end]);
+        self.body.blocks[door].exit = Exit::Enter(entry);
     }
 
     /// `limit` calls of `for x in items { body? }`, and then an await of each.

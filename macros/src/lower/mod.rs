@@ -277,6 +277,13 @@ impl Lowering<'_> {
         value
     }
 
+    /// No argument leaves until all have been evaluated, for a later one may jump.
+    fn pass<'e>(&mut self, arguments: impl Iterator<Item = (&'e Expr, &'e Type)>) {
+        let evaluated: Vec<(Value, &Type, Span)> =
+            arguments.map(|(argument, ty)| (self.argument(argument), ty, argument.span)).collect();
+        evaluated.into_iter().for_each(|(value, ty, span)| self.depart(&value, ty, span));
+    }
+
     fn operands(&mut self, parts: &[Part<Expr>]) {
         for part in parts {
             match part {
@@ -350,10 +357,7 @@ impl Lowering<'_> {
             }
             Kind::Op(op, arguments, _) => return self.op(*op, arguments, span),
             Kind::Call(method, arguments) => {
-                for (argument, param) in arguments.iter().zip(&self.program.methods[*method].params) {
-                    let value = self.argument(argument);
-                    self.depart(&value, &param.ty, argument.span);
-                }
+                self.pass(arguments.iter().zip(self.program.methods[*method].params.iter().map(|param| &param.ty)));
                 return self.leaf(expr, |future| Step::Call(*method, future));
             }
             Kind::Await(future, _) => {
@@ -379,12 +383,10 @@ impl Lowering<'_> {
 
     fn op(&mut self, id: usize, arguments: &[Argument], span: Span) -> Value {
         let op = &self.program.ops[id];
-        for (argument, param) in arguments.iter().zip(&op.params) {
-            if let Argument::Value(argument) = argument {
-                let value = self.argument(argument);
-                self.depart(&value, &param.ty, argument.span);
-            }
-        }
+        self.pass(arguments.iter().zip(&op.params).filter_map(|(argument, param)| match argument {
+            Argument::Value(argument) => Some((argument, &param.ty)),
+            Argument::Lent(..) => None,
+        }));
         // A loan starts once all the arguments have been evaluated.
         for (argument, param) in arguments.iter().zip(&op.params) {
             if let (&Argument::Lent(local, span), Type::Resource(_, grade)) = (argument, &param.ty) {

@@ -141,6 +141,10 @@ impl Shape {
         }
     }
 
+    pub fn size(&self) -> usize {
+        1 + self.parts().iter().map(Self::size).sum::<usize>()
+    }
+
     pub fn is_leaf(&self) -> bool {
         matches!(self, Self::Resource(_) | Self::Future(_))
     }

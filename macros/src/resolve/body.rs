@@ -6,12 +6,15 @@ use syn::Pat;
 
 use super::Resolver;
 use super::control::Enclosure;
+use super::embedded::keep_grouping;
 use super::scope::{Binding, Scope};
 use crate::fault::{Code, near_miss};
 use crate::program::tree::{Amount, Block, Body, Expr, Kind, Let, Local, LocalId, Part, Site, Statement, Variant};
 use crate::program::{Method, MethodId, Program, ResourceId, Shape, Store, Type};
 use crate::syntax::ast::{self, Atom, ExprKind, GradeLiteral};
 use crate::syntax::tokens::text;
+
+const MAX_PARTS: usize = 256;
 
 pub(super) struct BodyResolver<'a> {
     pub(super) outer: &'a Resolver<'a>,
@@ -122,7 +125,7 @@ impl BodyResolver<'_> {
         let mut statements = Vec::new();
         for statement in written.statements {
             statements.push(match statement {
-                ast::Statement::Item(item) => Statement::Item(item),
+                ast::Statement::Item(item) => Statement::Item(keep_grouping(item)),
                 ast::Statement::Let(binding) => Statement::Let(self.binding(*binding, mark)),
                 ast::Statement::Expr(attrs, expr) => {
                     let expr = self.expr(expr, None);
@@ -160,7 +163,7 @@ impl BodyResolver<'_> {
 
     fn binding(&mut self, written: ast::Let, block: usize) -> Box<Let> {
         let ty = written.ty.as_ref().map(|ty| self.outer.ty(ty, Some(self.method.actor)));
-        let is_closure = written.value.as_ref().is_some_and(|value| matches!(*value.kind, ExprKind::Sealed(_)));
+        let is_closure = written.value.as_ref().is_some_and(|value| matches!(*value.kind, ExprKind::Sealed(..)));
         let mut value = written.value.map(|value| self.expr(value, ty.as_ref()));
         if let Some(ty) = ty.as_ref().filter(|ty| ty.shape().is_tracked()) {
             value = Some(match value {
@@ -191,6 +194,12 @@ impl BodyResolver<'_> {
         }
         let expr = self.unchecked(written, expected);
         match expected {
+            // Each `let` could double it.
+            _ if expr.shape.is_tracked() && expr.shape.size() > MAX_PARTS => self.fail(
+                Code::Limit,
+                expr.span,
+                format!("a value that holds resources may have at most {MAX_PARTS} parts; split it"),
+            ),
             Some(Type::Faulty) => self.faulty(expr.span),
             Some(expected) if !expr.shape.fits(expected, self.program) => self.mismatch(&expr, expected),
             _ => expr,
@@ -264,7 +273,7 @@ impl BodyResolver<'_> {
             | ExprKind::Borrow { .. }
             | ExprKind::Assign(..)
             | ExprKind::Rust(_)
-            | ExprKind::Sealed(_)
+            | ExprKind::Sealed(..)
             | ExprKind::Macro(_)) => self.embedded(span, kind),
             kind => self.control(span, kind, expected),
         }
@@ -272,7 +281,8 @@ impl BodyResolver<'_> {
 
     fn parenthesised(&mut self, span: Span, inner: ast::Expr, expected: Option<&Type>) -> Expr {
         let inner = self.expr(inner, expected);
-        if inner.shape.is_tracked() {
+        // Any other kind gets parentheses wherever it needs them.
+        if !matches!(*inner.kind, Kind::Rust(_) | Kind::Logic { .. }) {
             return inner;
         }
         node(

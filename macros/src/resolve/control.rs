@@ -29,6 +29,17 @@ pub(super) struct Target {
     shape: Shape,
 }
 
+/// A value that waits in a variable for a cleanup needs its type written, or rustc would not coerce to it.
+fn typed(value: Expr, expected: Option<&Type>) -> Expr {
+    let can_be_written = |ty: &&Type| !matches!(ty, Type::Data(rust) if rust.to_string().contains("impl "));
+    match expected.filter(can_be_written) {
+        Some(ty) if !matches!(value.shape, Shape::Never | Shape::Faulty) => {
+            node(value.span, ty.shape(), Kind::Ascribe(value, ty.clone()))
+        }
+        _ => value,
+    }
+}
+
 impl BodyResolver<'_> {
     pub(super) fn control(&mut self, span: Span, kind: ExprKind, expected: Option<&Type>) -> Expr {
         match kind {
@@ -271,14 +282,15 @@ impl BodyResolver<'_> {
                 target.shape = shape;
             }
         }
-        self.jump(span, depth, Destination::Break(id, label), value)
+        self.jump(span, depth, Destination::Break(id, label), value.map(|value| typed(value, expected.as_ref())))
     }
 
     fn enclosed(&mut self, enclosure: Enclosure, body: ast::Block, expected: Option<&Type>) -> (Block, Shape) {
         self.enclosures.push(enclosure);
-        let resolved = self.block(body, expected);
+        let (mut block, shape) = self.block(body, expected);
         self.enclosures.pop();
-        resolved
+        block.last = block.last.map(|last| typed(last, expected));
+        (block, shape)
     }
 
     fn with(

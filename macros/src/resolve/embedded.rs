@@ -6,7 +6,7 @@
 
 use std::collections::HashSet;
 
-use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens as _, quote, quote_spanned};
 use syn::parse::{ParseStream, Parser as _};
 use syn::spanned::Spanned as _;
@@ -16,7 +16,7 @@ use syn::{Macro, Token};
 use super::body::{BodyResolver, node};
 use crate::fault::Code;
 use crate::program::Shape;
-use crate::program::tree::{Expr, Kind, Part};
+use crate::program::tree::{Expr, Kind, LocalId, Part};
 use crate::syntax::tokens::{self, is_punct, text};
 
 /// What `self` is called in generated code, where it must be borrowed anew after each suspension.
@@ -27,20 +27,44 @@ pub fn hidden(name: &str, span: Span) -> Ident {
     Ident::new(name, Span::mixed_site().located_at(span))
 }
 
-/// Replaces each word for which `replace(word, is_in_path)` gives another.
+/// Replaces each word for which `replace(word, starts_a_path)` gives another, except inside an
+/// `impl` or a `trait`, where `self` and `Self` are that item's own.
 fn replace_words(tokens: TokenStream, replace: &mut dyn FnMut(&Ident, bool) -> Option<Ident>) -> TokenStream {
-    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-    let starts_path = |place: usize| matches!(&tokens[place + 1..], [a, b, ..] if is_punct(a, ':') && is_punct(b, ':'));
-    let replaced = tokens.iter().enumerate().map(|(place, token)| match token {
-        TokenTree::Ident(word) => replace(word, starts_path(place)).map_or_else(|| token.clone(), TokenTree::Ident),
-        TokenTree::Group(group) => {
-            let mut replaced = Group::new(group.delimiter(), replace_words(group.stream(), replace));
-            replaced.set_span(group.span());
-            replaced.into()
+    let mut tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    let mut in_item = false;
+    for place in 0..tokens.len() {
+        let starts_path = matches!(&tokens[place + 1..], [a, b, ..] if is_punct(a, ':') && is_punct(b, ':'));
+        match &mut tokens[place] {
+            TokenTree::Ident(word) if !in_item => {
+                in_item = word == "impl" || word == "trait";
+                *word = replace(word, starts_path).unwrap_or_else(|| word.clone());
+            }
+            TokenTree::Group(group) => {
+                let inner =
+                    if in_item { keep_grouping(group.stream()) } else { replace_words(group.stream(), replace) };
+                in_item &= group.delimiter() != Delimiter::Brace;
+                *group = regroup(group, inner);
+            }
+            _ => {}
         }
-        _ => token.clone(),
-    });
-    replaced.collect()
+    }
+    tokens.into_iter().collect()
+}
+
+/// rustc forgets the invisible group around a macro's `$expr` once we have handled it, which would
+/// make `$expr * 2` mean `1 + 2 * 2`. This puts in the parentheses that are needed.
+pub(super) fn keep_grouping(tokens: TokenStream) -> TokenStream {
+    replace_words(tokens, &mut |_, _| None)
+}
+
+fn regroup(old: &Group, inner: TokenStream) -> Group {
+    use syn::Expr::{Binary, Cast, Closure, Range, Reference, Unary};
+    let is_loose =
+        |expr: syn::Expr| matches!(expr, Binary(_) | Cast(_) | Closure(_) | Range(_) | Reference(_) | Unary(_));
+    let needs_parentheses = old.delimiter() == Delimiter::None && syn::parse2(inner.clone()).is_ok_and(is_loose);
+    let mut group = Group::new(if needs_parentheses { Delimiter::Parenthesis } else { old.delimiter() }, inner);
+    group.set_span(if needs_parentheses { Span::mixed_site().located_at(old.span()) } else { old.span() });
+    group
 }
 
 fn as_actor(word: &Ident, actor: &Ident) -> Option<Ident> {
@@ -93,8 +117,12 @@ struct Search<'a, 'b> {
 }
 
 impl Search<'_, '_> {
+    fn local(&self, name: &str) -> Option<LocalId> {
+        self.resolver.scope.local(name).filter(|_| !self.own_names.contains(name))
+    }
+
     fn name(&self, name: &str, span: Span) {
-        if let Some(local) = self.resolver.scope.local(name).filter(|_| !self.own_names.contains(name)) {
+        if let Some(local) = self.local(name) {
             self.resolver.escape(span, &format!("`{name}`"), &self.resolver.locals[local].shape);
         }
     }
@@ -170,7 +198,7 @@ impl Visit<'_> for Search<'_, '_> {
             syn::Expr::Await(exit) => self.leaves(exit.await_token.span, "`.await`"),
             syn::Expr::Break(exit) if loops == 0 => self.leaves(exit.break_token.span, "`break`"),
             syn::Expr::Continue(exit) if loops == 0 => self.leaves(exit.continue_token.span, "`continue`"),
-            syn::Expr::Try(exit) if self.resolver.scope.local(&exit.expr.to_token_stream().to_string()).is_none() => {
+            syn::Expr::Try(exit) if self.local(&exit.expr.to_token_stream().to_string()).is_none() => {
                 self.leaves(exit.question_token.span(), "`?`")
             }
             syn::Expr::Call(call) => {
@@ -219,13 +247,13 @@ impl<'b> BodyResolver<'b> {
         }
     }
 
-    pub(super) fn sealed(&mut self, span: Span, code: &syn::Expr) -> Expr {
+    pub(super) fn sealed(&mut self, span: Span, code: &syn::Expr, tokens: TokenStream) -> Expr {
         let mut names = BoundNames::default();
         names.visit_expr(code);
         if !self.outer.watch(|_| self.search(names.0).visit_expr(code)).1 {
             return self.faulty(span);
         }
-        node(span, Shape::Data, Kind::Rust(vec![Part::Tokens(self.adopt(code.to_token_stream()))]))
+        node(span, Shape::Data, Kind::Rust(vec![Part::Tokens(self.adopt(tokens))]))
     }
 
     pub(super) fn macro_call(&mut self, span: Span, call: &Macro) -> Expr {
@@ -259,11 +287,12 @@ impl<'b> BodyResolver<'b> {
     }
 }
 
-/// Whether a macro's arguments have a jump, which a label could take to a loop outside them.
+/// Whether a macro's arguments have anything that might jump, in a closure or not.
 fn has_jump(call: &Macro) -> bool {
     let mut found = false;
     tokens::walk(call.tokens.clone(), &mut |_, token, _| {
-        found |= matches!(token, TokenTree::Ident(word) if word == "break" || word == "continue");
+        found |= is_punct(token, '?')
+            || matches!(token, TokenTree::Ident(word) if ["await", "break", "continue", "return"].iter().any(|jump| word == jump));
     });
     found
 }

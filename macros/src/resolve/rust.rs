@@ -34,7 +34,7 @@ impl BodyResolver<'_> {
             ExprKind::Rust(parts) => self.rust(span, parts),
             ExprKind::Assign(place, operator, value) => self.assign(span, place, operator, value),
             ExprKind::ApplyToSelf { path, name, arguments } => self.apply_to_self(&path, &name, arguments),
-            ExprKind::Sealed(code) => self.sealed(span, &code),
+            ExprKind::Sealed(code, tokens) => self.sealed(span, &code, tokens),
             ExprKind::Macro(call) => self.macro_call(span, &call),
             _ => self.faulty(span),
         }
@@ -199,7 +199,7 @@ impl BodyResolver<'_> {
         let (mut operands, mut waited_for) = (Vec::new(), 0);
         for argument in arguments.values {
             // A closure would lose the types that it is expected to have.
-            let (suspensions, may_move) = (self.suspensions, !matches!(*argument.kind, ExprKind::Sealed(_)));
+            let (suspensions, may_move) = (self.suspensions, !matches!(*argument.kind, ExprKind::Sealed(..)));
             operands.push((self.operand(argument), may_move));
             if self.suspensions > suspensions {
                 waited_for = operands.len();

@@ -1,5 +1,7 @@
 //! The steps of the calculus: op, call, await, hold, release and detach.
 
+use std::collections::HashSet;
+
 use proc_macro2::{Ident, Span};
 
 use super::body::{BodyResolver, node, unit};
@@ -86,12 +88,25 @@ impl BodyResolver<'_> {
         if !self.check_arity(&text(name), &types, &arguments) || op.result.is_faulty() {
             return self.give_up(span, arguments);
         }
-        let arguments = arguments
+        let arguments: Vec<Argument> = arguments
             .values
             .into_iter()
             .zip(&op.params)
             .map(|(argument, param)| self.argument(name, argument, param))
             .collect();
+        let mut lent = HashSet::new();
+        for argument in &arguments {
+            if let Argument::Lent(local, span) = *argument
+                && !lent.insert(local)
+            {
+                let twice = &self.locals[local].name;
+                return self.fail(
+                    Code::Overuse,
+                    span,
+                    format!("`{twice}` is lent to `{name}` twice; hold another for the second"),
+                );
+            }
+        }
         self.effects += 1;
         self.uses_self |= op.receiver.is_some();
         if op.is_async {

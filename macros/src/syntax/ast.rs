@@ -226,7 +226,8 @@ pub enum ExprKind {
     Assign(Expr, TokenStream, Expr),
     Rust(Vec<Part<Expr>>),
     /// A closure, an async block or a const block: Rust that the method's flow does not enter.
-    Sealed(Box<syn::Expr>),
+    /// It comes with its own tokens, for printing it would lose the grouping of a macro's `$expr`.
+    Sealed(Box<syn::Expr>, TokenStream),
     Macro(Box<syn::Macro>),
     Call {
         actor: Ident,

@@ -36,7 +36,8 @@ impl Parser<'_> {
     /// A form that ends in a block, if one is next.
     pub(super) fn block_like(&self, input: ParseStream<'_>, braces: Braces) -> Result<Option<Expr>> {
         let span = input.span();
-        if after_group(input.cursor(), Delimiter::None).is_some() && !input.peek(token::Brace) {
+        if after_group(input.cursor(), Delimiter::None).is_some() && !input.peek(token::Brace) && !input.peek(Lifetime)
+        {
             return Ok(None);
         }
         let mut label = None;

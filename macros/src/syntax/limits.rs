@@ -3,7 +3,7 @@
 
 use proc_macro2::{Delimiter, Group, Spacing, Span, TokenStream, TokenTree};
 
-use super::tokens::{is_group, is_keyword, is_punct};
+use super::tokens::{is_group, is_keyword, is_punct, text};
 use crate::fault::{Code, Faults};
 
 /// How much of rustc's 8 MiB stack the input may take, in KiB.
@@ -140,9 +140,14 @@ impl Run {
 }
 
 fn is_cfg(token: &TokenTree) -> bool {
-    let TokenTree::Group(group) = token else { return false };
-    group.delimiter() == Delimiter::Bracket
-        && matches!(group.stream().into_iter().next(), Some(TokenTree::Ident(name)) if name == "cfg" || name == "cfg_attr")
+    fn starts_with_cfg(group: &Group) -> bool {
+        match group.stream().into_iter().next() {
+            Some(TokenTree::Ident(name)) => matches!(&*text(&name), "cfg" | "cfg_attr"),
+            Some(TokenTree::Group(inner)) => inner.delimiter() == Delimiter::None && starts_with_cfg(&inner),
+            _ => false,
+        }
+    }
+    matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Bracket && starts_with_cfg(group))
 }
 
 fn strip_cfg(tokens: TokenStream, faults: &Faults) -> TokenStream {

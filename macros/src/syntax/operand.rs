@@ -74,7 +74,7 @@ impl Parser<'_> {
             | ExprKind::Borrow { .. }
             | ExprKind::Logic { .. }
             | ExprKind::Assign(..)
-            | ExprKind::Sealed(_) => ExprKind::Paren(inner),
+            | ExprKind::Sealed(..) => ExprKind::Paren(inner),
             kind => kind,
         })
     }
@@ -191,5 +191,5 @@ fn sealed(input: ParseStream<'_>, braces: Braces) -> Result<ExprKind> {
             return Err(syn::Error::new(span, format!("{ESCAPE}{remedy}")));
         }
     }
-    parsed.map(|sealed| ExprKind::Sealed(Box::new(sealed)))
+    parsed.map(|sealed| ExprKind::Sealed(Box::new(sealed), tokens::since(start, input)))
 }

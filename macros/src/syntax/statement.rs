@@ -1,7 +1,6 @@
 //! Blocks and statements.
 
 use proc_macro2::{Delimiter, Span};
-use quote::ToTokens as _;
 use syn::buffer::Cursor;
 use syn::parse::ParseStream;
 use syn::{Attribute, MacroDelimiter, Pat, Result, Token, braced};
@@ -57,7 +56,15 @@ impl Parser<'_> {
         if starts_rust_item(input.cursor()) {
             return rust_item(input).map(|item| block.statements.push(item));
         }
-        let attrs = Attribute::parse_outer(input)?;
+        let mut attrs = Attribute::parse_outer(input)?;
+        let is_harmless = |attr: &Attribute| {
+            ["allow", "expect", "warn", "deny", "forbid", "doc"].iter().any(|name| attr.path().is_ident(name))
+        };
+        for attr in attrs.extract_if(.., |attr| !is_harmless(attr)) {
+            let message =
+                "a statement can have only lint levels as attributes, for any other might change what was checked";
+            self.report(&syn::Error::new(attr.bracket_token.span.join(), message));
+        }
         if let Some(span) = eat(input, "let") {
             let mut binding = binding(input, span)?;
             binding.attrs = attrs;
@@ -137,7 +144,9 @@ fn binding(input: ParseStream<'_>, span: Span) -> Result<Box<Let>> {
 
 #[inline(never)]
 fn rust_item(input: ParseStream<'_>) -> Result<Statement> {
-    Ok(Statement::Item(input.parse::<syn::Item>()?.into_token_stream()))
+    let start = input.cursor();
+    input.parse::<syn::Item>()?;
+    Ok(Statement::Item(tokens::since(start, input)))
 }
 
 fn starts_rust_item(mut cursor: Cursor<'_>) -> bool {

@@ -168,7 +168,14 @@ impl Walk<'_> {
                     }
                 }
                 Exit::Goto(target, span) => arriving.entry(target).or_default().push((state, span)),
-                Exit::Enter { after, .. } => arriving.entry(after).or_default().push((state, path)),
+                Exit::Enter(entry) => {
+                    // That routine has a walk of its own. This one goes on wherever it can come back.
+                    let inside = &calculus.routines[body.blocks[entry].routine].blocks;
+                    let ways_back = inside.iter().flat_map(|&inner| body.blocks[inner].exit.targets());
+                    for &target in ways_back.filter(|&&target| body.blocks[target].routine == self.routine) {
+                        arriving.entry(target).or_default().push((state.clone(), path));
+                    }
+                }
                 Exit::Choice(_, ref targets) => {
                     targets.iter().for_each(|&target| arriving.entry(target).or_default().push((state.clone(), path)))
                 }

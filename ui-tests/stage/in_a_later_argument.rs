@@ -1,0 +1,9 @@
+rao::rao! {
+    pub workflow Example {
+        resource Clerk;
+        op retire(clerk: Clerk, year: u8);
+        actor Desk { pub fn leave(clerk: Clerk) { retire(clerk, stage { 1 }) } }
+    }
+}
+
+fn main() {}
