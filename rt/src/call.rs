@@ -25,14 +25,6 @@ pub struct Entry<A, R, H, T> {
     pub claim: fn(R) -> T,
 }
 
-/// What the host's handle needs of a case.
-pub(crate) trait Reply<T>: Job {
-    /// Takes the outcome, or else has `waker` woken when there is one.
-    fn poll(&self, waker: Option<&Waker>) -> Poll<Result<T, Error>>;
-    /// Says that nobody will ask, and gives the resources in a result that is there already.
-    fn abandon(&self) -> Vec<Piece>;
-}
-
 pub(crate) struct Call<A: 'static, R: 'static, H: 'static, T: 'static> {
     entry: &'static Entry<A, R, H, T>,
     slot: Mutex<Slot<A, R>>,
@@ -72,10 +64,6 @@ impl<A, R, H, T> Call<A, R, H, T> {
 }
 
 impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job for Call<A, R, H, T> {
-    fn as_any(&self) -> &dyn Any {
-        self
-    }
-
     fn start(&self, task: Arc<Task>) -> Frame<'static, ()> {
         let Contents::Arguments(arguments) = self.slot.lock().contents.take() else {
             unreachable!("a case starts once");
@@ -85,8 +73,7 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job fo
             let result = join(follow(start(arguments, &mut thread)).await, &mut thread).await;
             thread.finish();
             let case = thread.context.case();
-            let call: Option<&Self> = case.job.as_any().downcast_ref();
-            call.expect("the case is this call's").slot.lock().contents = Contents::Result(result);
+            Self::of(case).slot.lock().contents = Contents::Result(result);
             case.returned();
         })
     }
@@ -126,11 +113,26 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job fo
             salvage::contain(|| waker.wake());
         }
     }
+
+    fn abandon(&self) -> Vec<Piece> {
+        let mut slot = self.slot.lock();
+        slot.abandoned = true;
+        let unwanted = (slot.published.then(|| slot.contents.take()), slot.waker.take());
+        drop(slot);
+        salvage::dismantle(unwanted)
+    }
 }
 
-impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Reply<T> for Call<A, R, H, T> {
-    fn poll(&self, waker: Option<&Waker>) -> Poll<Result<T, Error>> {
-        let mut slot = self.slot.lock();
+impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Call<A, R, H, T> {
+    #[inline]
+    fn of(case: &Record) -> &Self {
+        (&*case.job as &dyn Any).downcast_ref().expect("the case is this call's")
+    }
+
+    /// Takes the outcome, or else has `waker` woken when there is one.
+    pub(crate) fn poll(case: &Record, waker: Option<&Waker>) -> Poll<Result<T, Error>> {
+        let this = Self::of(case);
+        let mut slot = this.slot.lock();
         if !slot.published {
             let stale = std::mem::replace(&mut slot.waker, waker.cloned());
             drop((slot, stale));
@@ -139,18 +141,10 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Reply<
         let contents = slot.contents.take();
         drop(slot);
         Poll::Ready(match contents {
-            Contents::Result(result) => Ok((self.entry.claim)(result)),
+            Contents::Result(result) => Ok((this.entry.claim)(result)),
             Contents::Failure(error) => Err(error),
             Contents::Arguments(_) | Contents::Nothing => panic!("a `Case` was polled after it gave its outcome"),
         })
-    }
-
-    fn abandon(&self) -> Vec<Piece> {
-        let mut slot = self.slot.lock();
-        slot.abandoned = true;
-        let unwanted = (slot.published.then(|| slot.contents.take()), slot.waker.take());
-        drop(slot);
-        salvage::dismantle(unwanted)
     }
 }
 

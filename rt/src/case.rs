@@ -6,7 +6,6 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use crate::call::Reply;
 use crate::error::{Error, ErrorKind};
 use crate::local::{self, Role};
 use crate::plan::Blocking;
@@ -22,14 +21,18 @@ const TASKS_PER_POLL: u32 = 8;
 /// Get its outcome with [`wait`](Self::wait), or with `.await` on any executor. Dropping it stops
 /// nothing: the case runs to its end, and what its result took from a store goes back there.
 pub struct Case<T> {
-    record: Arc<Record<dyn Reply<T>>>,
+    record: Arc<Record>,
+    outcome: Outcome<T>,
     claimed: bool,
 }
 
+/// Takes the outcome of a case, or else has the waker woken when there is one.
+type Outcome<T> = fn(&Record, Option<&Waker>) -> Poll<Result<T, Error>>;
+
 impl<T> Case<T> {
     #[inline]
-    pub(crate) fn new(record: Arc<Record<dyn Reply<T>>>) -> Self {
-        Self { record, claimed: false }
+    pub(crate) fn new(record: Arc<Record>, outcome: Outcome<T>) -> Self {
+        Self { record, outcome, claimed: false }
     }
 
     /// Blocks until the case has ended. The calling thread may run the case itself.
@@ -59,18 +62,14 @@ impl<T> Case<T> {
     /// Drains the case: it takes the cheapest branch of every `choose` and leaves every `repeat`.
     /// A case that is still queued fails with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
-        let record = self.record();
+        let record = &*self.record;
         record.runtime.settings.let_simulation_run();
         record.drain();
         record.runtime.withdraw(record);
     }
 
-    fn record(&self) -> &Record {
-        &*self.record
-    }
-
     fn take(&mut self, waker: Option<&Waker>) -> Poll<Result<T, Error>> {
-        let outcome = self.record.job.poll(waker);
+        let outcome = (self.outcome)(&self.record, waker);
         self.claimed |= outcome.is_ready();
         outcome
     }
@@ -84,14 +83,14 @@ impl<T> Case<T> {
         if let Some(simulation) = self.record.runtime.settings.simulation.clone() {
             return simulation.run_until(deadline.is_some(), || self.take(None));
         }
-        self.record().leave_to_workers();
+        self.record.leave_to_workers();
         sync::block_on(deadline, |waker| self.take(Some(waker)))
     }
 
     /// Runs the case's own tasks here while they are next in line, which saves two wake-ups.
     #[inline]
     fn help(&mut self, role: Role) -> Poll<Result<T, Error>> {
-        let record = self.record();
+        let record = &*self.record;
         let runtime = &record.runtime;
         let is_waiter = role == Role::Waiter;
         let tolerated = if is_waiter { Blocking::Op } else { Blocking::Never };
@@ -104,7 +103,7 @@ impl<T> Case<T> {
             let mut allowance = TASKS_PER_POLL;
             let wants = |task: &Task| {
                 allowance = allowance.saturating_sub(1);
-                std::ptr::addr_eq(&*task.case, record) && (is_waiter || (allowance > 0 && task.pace().is_quick()))
+                std::ptr::eq(&*task.case, record) && (is_waiter || (allowance > 0 && task.pace().is_quick()))
             };
             runtime.scheduler.help(wants, |task| task.run(role));
         }
@@ -120,7 +119,7 @@ impl<T> Future for Case<T> {
             if self.record.runtime.settings.simulation.is_some() {
                 return self.block(None).map_or(Poll::Pending, Poll::Ready);
             }
-            if !self.record().is_left_to_workers()
+            if !self.record.is_left_to_workers()
                 && let Poll::Ready(outcome) = self.help(Role::Poller)
             {
                 return Poll::Ready(outcome);
@@ -128,7 +127,7 @@ impl<T> Future for Case<T> {
         }
         let outcome = self.take(Some(context.waker()));
         if outcome.is_pending() {
-            self.record().leave_to_workers();
+            self.record.leave_to_workers();
         }
         outcome
     }
@@ -137,9 +136,8 @@ impl<T> Future for Case<T> {
 impl<T> Drop for Case<T> {
     fn drop(&mut self) {
         if !self.claimed {
-            let record: &Record = &*self.record;
-            record.note_unclaimed();
-            record.write_off(self.record.job.abandon());
+            self.record.note_unclaimed();
+            self.record.write_off(self.record.job.abandon());
         }
     }
 }

@@ -38,7 +38,10 @@ pub struct Context {
     /// The method and the op to name if there is a panic.
     pub(crate) method: Plain,
     op: Plain,
+    /// Zero sends every step down the slow path, which is how an observer or a failure gets noticed.
     fuel: Plain,
+    /// What an observed thread counts its steps with instead.
+    observed_fuel: Plain,
     /// Whether the task has an observer.
     observed: bool,
 }
@@ -46,11 +49,13 @@ pub struct Context {
 impl Context {
     #[inline]
     pub(crate) fn new(task: Arc<Task>, stage: Option<Arc<Stage>>) -> Self {
+        let observed = task.observer.is_some();
         Self {
             method: Plain::new(task.method),
             op: Plain::new(NO_OP),
-            fuel: Plain::new(FUEL),
-            observed: task.observer.is_some(),
+            fuel: Plain::new(if observed || task.case.has_failed() { 0 } else { FUEL }),
+            observed_fuel: Plain::new(if observed { FUEL } else { 0 }),
+            observed,
             task,
             stage,
         }
@@ -90,25 +95,19 @@ impl Context {
         }
     }
 
+    /// Whether the thread may take a step with no more ado.
     #[inline(always)]
-    fn burn_fuel(&self) -> bool {
-        let left = self.fuel.get().checked_sub(1);
-        left.inspect(|&left| self.fuel.set(left)).is_some()
+    pub(crate) fn burn_fuel(&self) -> bool {
+        burn(&self.fuel)
     }
 
     pub(crate) fn refuel(&self) {
-        self.fuel.set(FUEL);
-    }
-
-    /// Whether the thread may move to a free seat with no more ado.
-    #[inline(always)]
-    pub(crate) fn may_hurry(&self) -> bool {
-        self.burn_fuel() && !self.observed && !self.case().has_failed()
+        if self.observed { &self.observed_fuel } else { &self.fuel }.set(FUEL);
     }
 
     /// Whether the thread has run for long, and its OS thread is wanted.
     pub(crate) fn should_yield(&self) -> bool {
-        if self.burn_fuel() {
+        if burn(&self.fuel) || burn(&self.observed_fuel) {
             return false;
         }
         self.refuel();
@@ -124,6 +123,16 @@ impl Context {
     #[inline(always)]
     pub fn round(&self) -> Round<'_> {
         Round(self)
+    }
+
+    #[cold]
+    fn pause(&self) -> Poll<()> {
+        let has_failed = self.case().has_failed();
+        if !has_failed && !self.should_yield() {
+            return Poll::Ready(());
+        }
+        local::request(if has_failed { Request::Quit } else { Request::Yield });
+        Poll::Pending
     }
 
     /// Stops the thread if another has failed the case.
@@ -190,6 +199,9 @@ impl Context {
     #[inline]
     pub fn end_op(&self) {
         self.op.set(NO_OP);
+        if self.case().has_failed() {
+            self.fuel.set(0);
+        }
     }
 
     /// T-ch: picks a branch.
@@ -327,14 +339,11 @@ impl Future for Round<'_> {
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, _: &mut std::task::Context<'_>) -> Poll<()> {
-        let request = if self.0.case().has_failed() {
-            Request::Quit
-        } else if self.0.burn_fuel() || !self.0.should_yield() {
-            return Poll::Ready(());
-        } else {
-            Request::Yield
-        };
-        local::request(request);
-        Poll::Pending
+        if self.0.burn_fuel() { Poll::Ready(()) } else { self.0.pause() }
     }
+}
+
+#[inline(always)]
+fn burn(fuel: &Plain) -> bool {
+    fuel.get().checked_sub(1).inspect(|&left| fuel.set(left)).is_some()
 }

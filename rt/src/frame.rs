@@ -69,38 +69,44 @@ impl<T> Drop for Frame<'_, T> {
 struct Block(NonNull<u8>, Layout);
 
 impl Drop for Block {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        let (class, layout) = classify(self.1);
-        let keep = |cache: &Cache| cache.0.get(class).is_some_and(|free| free.keep(self.0, layout));
-        if CACHE.try_with(keep) != Ok(true) {
+        let keep = |class: usize| CACHE.try_with(|cache| cache.0[class].keep(self.0, class));
+        if class(self.1).map(keep) != Some(Ok(true)) {
             // SAFETY: `allocate` took the block from the global allocator with this layout.
-            unsafe { alloc::dealloc(self.0.as_ptr(), layout) };
+            unsafe { alloc::dealloc(self.0.as_ptr(), rounded(self.1)) };
         }
     }
 }
 
 #[inline]
 fn allocate(layout: Layout) -> NonNull<u8> {
-    let (class, layout) = classify(layout);
-    let cached = CACHE.try_with(|cache| cache.0.get(class)?.take(layout));
-    cached.ok().flatten().unwrap_or_else(|| {
-        // SAFETY: `classify` gives no empty layout.
-        let block = unsafe { alloc::alloc(layout) };
-        NonNull::new(block).unwrap_or_else(|| alloc::handle_alloc_error(layout))
+    let cached = class(layout).and_then(|class| CACHE.try_with(|cache| cache.0[class].take(class)).ok()?);
+    cached.unwrap_or_else(|| {
+        let layout = rounded(layout);
+        // SAFETY: a rounded layout is not empty.
+        NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
     })
 }
 
-/// The class for `layout`, which is past the cache's end if it has none, and the layout to use.
-#[inline]
-fn classify(layout: Layout) -> (usize, Layout) {
-    let grains = layout.size().div_ceil(GRAIN).max(1);
-    let class = if layout.align() <= GRAIN { grains - 1 } else { CLASSES };
-    let rounded = Layout::from_size_align(grains * GRAIN, layout.align().max(GRAIN));
-    (class, rounded.expect("a frame fits in memory"))
+/// The class of the cache for `layout`, if there is one. The layouts of a class round to the same.
+#[inline(always)]
+fn class(layout: Layout) -> Option<usize> {
+    let class = layout.size().saturating_sub(1) / GRAIN;
+    (class < CLASSES && layout.align() <= GRAIN).then_some(class)
 }
 
-/// Unused blocks of one layout. The first word of each points to the next.
+fn size_of_class(class: usize) -> usize {
+    (class + 1) * GRAIN
+}
+
+/// What is asked of the global allocator for `layout`.
+fn rounded(layout: Layout) -> Layout {
+    let size = layout.size().max(1).next_multiple_of(GRAIN);
+    Layout::from_size_align(size, layout.align().max(GRAIN)).expect("a frame fits in memory")
+}
+
+/// Unused blocks of one class. The first word of each points to the next.
 struct FreeList {
     first: Cell<Option<NonNull<u8>>>,
     bytes: Cell<usize>,
@@ -108,22 +114,22 @@ struct FreeList {
 
 impl FreeList {
     #[inline]
-    fn keep(&self, block: NonNull<u8>, layout: Layout) -> bool {
+    fn keep(&self, block: NonNull<u8>, class: usize) -> bool {
         let has_room = self.bytes.get() < BYTES_PER_CLASS;
         if has_room {
             // SAFETY: the block is unused, and `GRAIN` is room and alignment enough for a pointer.
             unsafe { block.cast().write(self.first.replace(Some(block))) };
-            self.bytes.set(self.bytes.get() + layout.size());
+            self.bytes.set(self.bytes.get() + size_of_class(class));
         }
         has_room
     }
 
     #[inline]
-    fn take(&self, layout: Layout) -> Option<NonNull<u8>> {
+    fn take(&self, class: usize) -> Option<NonNull<u8>> {
         let block = self.first.get()?;
         // SAFETY: `keep` wrote the link, and nothing has touched the block since.
         self.first.set(unsafe { block.cast().read() });
-        self.bytes.set(self.bytes.get() - layout.size());
+        self.bytes.set(self.bytes.get() - size_of_class(class));
         Some(block)
     }
 }
@@ -133,9 +139,8 @@ struct Cache([FreeList; CLASSES]);
 impl Drop for Cache {
     fn drop(&mut self) {
         for (class, free) in self.0.iter().enumerate() {
-            let layout = Layout::from_size_align((class + 1) * GRAIN, GRAIN);
-            let layout = layout.expect("a class is small");
-            while let Some(block) = free.take(layout) {
+            let layout = Layout::from_size_align(size_of_class(class), GRAIN).expect("a class is small");
+            while let Some(block) = free.take(class) {
                 // SAFETY: every block of this class came from the global allocator with this layout.
                 unsafe { alloc::dealloc(block.as_ptr(), layout) };
             }

@@ -160,9 +160,20 @@ impl<T> Unpin for Join<'_, T> {}
 impl<T> Future for Join<'_, T> {
     type Output = T;
 
-    #[inline]
+    #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<T> {
-        let Self { future, thread } = &mut *self;
+        match std::mem::replace(&mut self.future.0, State::Taken) {
+            State::Ready(value) => Poll::Ready(value),
+            other => self.wait(Fut(other)),
+        }
+    }
+}
+
+impl<T> Join<'_, T> {
+    #[inline(never)]
+    fn wait(&mut self, pending: Fut<T>) -> Poll<T> {
+        let Self { future, thread } = self;
+        *future = pending;
         match future.poll(|| thread.context.waker()) {
             Poll::Ready(Ok(value)) => Poll::Ready(value),
             Poll::Ready(Err(Broken)) => thread.quit(),

@@ -80,10 +80,11 @@ impl Host {
         if !runtime.plan.gates[entry.gate as usize].claims.is_empty() {
             runtime.settings.let_simulation_run();
         }
+        let job = Box::write(Box::new_uninit(), Call::new(entry, arguments));
         // Unlike `Arc::new`, this allocates first, so that the record is built in place.
-        let record = Arc::new_cyclic(|_| Record::new(runtime, entry.gate, Call::new(entry, arguments)));
-        runtime.submit(&*record, record.clone());
-        Case::new(record)
+        let record = Arc::new_cyclic(|_| Record::new(runtime, entry.gate, job));
+        runtime.submit(&record, record.clone());
+        Case::new(record, Call::<A, R, H, T>::poll)
     }
 
     /// The stores and the counts of cases.

@@ -23,17 +23,18 @@ const LEFT_TO_WORKERS: u8 = 8;
 const UNCLAIMED: u8 = 16;
 
 /// The typed half of a case: its arguments and its result.
-pub(crate) trait Job: Send + Sync {
-    fn as_any(&self) -> &dyn Any;
+pub(crate) trait Job: Any + Send + Sync {
     /// Makes the frame of the case's first task.
     fn start(&self, task: Arc<Task>) -> Frame<'static, ()>;
     /// Drops a result that has not been published, and gives the resources in it.
     fn forfeit(&self) -> Vec<Piece>;
+    /// Says that nobody will ask, and gives the resources in a result that is there already.
+    fn abandon(&self) -> Vec<Piece>;
     /// Lets the host see `failure`, or else the result. Only the first call has any effect.
     fn publish(&self, case: &Record, failure: Option<Error>);
 }
 
-pub(crate) struct Record<J: ?Sized = dyn Job> {
+pub(crate) struct Record {
     pub(crate) runtime: Arc<Runtime>,
     pub(crate) method: u32,
     pub(crate) account: Account,
@@ -47,7 +48,7 @@ pub(crate) struct Record<J: ?Sized = dyn Job> {
     threads: AtomicU32,
     choices: std::sync::atomic::AtomicU64,
     rare: Mutex<Option<Box<Rare>>>,
-    pub(crate) job: J,
+    pub(crate) job: Box<dyn Job>,
 }
 
 /// What most cases never need.
@@ -66,9 +67,9 @@ struct Rare {
 /// What a thread unwinds with when its case has failed already.
 pub(crate) struct Stop;
 
-impl<J> Record<J> {
+impl Record {
     #[inline(always)]
-    pub(crate) fn new(runtime: &Arc<Runtime>, gate: u32, job: J) -> Self {
+    pub(crate) fn new(runtime: &Arc<Runtime>, gate: u32, job: Box<dyn Job>) -> Self {
         let plan = &runtime.plan.gates[gate as usize];
         Self {
             runtime: runtime.clone(),
@@ -89,9 +90,7 @@ impl<J> Record<J> {
             job,
         }
     }
-}
 
-impl Record {
     /// Which call to the workflow this is, counting from 1.
     pub(crate) fn number(&self) -> u64 {
         self.number.load(Ordering::Relaxed)

@@ -224,7 +224,7 @@ impl Runtime {
     /// Refuses `case` if it is still queued.
     pub(crate) fn withdraw(&self, case: &Record) {
         let mut books = self.books.lock();
-        let is_it = |waiter: &Waiter| matches!(waiter, Waiter::Call(other) if std::ptr::addr_eq(&**other, case));
+        let is_it = |waiter: &Waiter| matches!(waiter, Waiter::Call(other) if std::ptr::eq(&**other, case));
         if let Some(Waiter::Call(case)) = books.ledger.withdraw(case.account.gate, case.place.get(), is_it) {
             self.review(books, vec![(case, Refusal::Cancelled)]);
         }

@@ -16,11 +16,10 @@
 
 use std::any::{Any, TypeId};
 use std::num::NonZeroUsize;
+use std::ptr::NonNull;
 use std::sync::Arc;
 
 use crate::sync::{self, AtomicBool, Ordering, UnsafeCell};
-
-const NO_SEAT: u32 = u32::MAX;
 
 pub(crate) type State = Box<dyn Any + Send>;
 
@@ -53,7 +52,7 @@ impl Seat {
 
     #[inline]
     fn key(&self) -> Key {
-        Key(std::ptr::NonNull::from(self).addr())
+        Key(NonNull::from(self).addr())
     }
 
     #[inline]
@@ -114,68 +113,75 @@ impl Seat {
 /// A thread's hold on at most one seat.
 pub(crate) struct Occupant {
     seats: Arc<[Seat]>,
-    held: u32,
+    /// One of `seats`. An index would cost every call two bounds checks.
+    held: Option<NonNull<Seat>>,
 }
 
-/// How [`Occupant::try_move`] went.
-pub(crate) struct Moved {
-    pub(crate) arrived: bool,
-    /// A seat that was freed just as a thread queued for it. That thread must be served.
-    pub(crate) missed: Option<u32>,
-}
+// SAFETY: `held` stands for a `&Seat` into `seats`, and a `Seat` is `Sync`.
+unsafe impl Send for Occupant {}
+// SAFETY: as above.
+unsafe impl Sync for Occupant {}
 
 impl Occupant {
     pub(crate) fn new(seats: Arc<[Seat]>) -> Self {
-        Self { seats, held: NO_SEAT }
+        Self { seats, held: None }
     }
 
     pub(crate) fn is_seated(&self) -> bool {
-        self.held != NO_SEAT
+        self.held.is_some()
+    }
+
+    fn index_of(&self, address: NonZeroUsize) -> u32 {
+        (address.get().wrapping_sub(self.seats.as_ptr().addr()) / size_of::<Seat>()) as u32
     }
 
     /// Moves to seat `to` if that is free and nobody waits for the present one. After a failure the
-    /// thread may have its old seat or none.
+    /// thread may have its old seat or none. If a thread queues for the old seat just as it is freed,
+    /// `serve` gets its index.
     #[inline(always)]
-    pub(crate) fn try_move(&mut self, to: u32) -> Moved {
-        let stay = |arrived: bool| Moved { arrived, missed: None };
-        let from = self.held;
-        let Some(next) = self.seats.get(to as usize) else {
-            return stay(false);
+    pub(crate) fn try_move(&mut self, to: u32, serve: impl FnOnce(u32)) -> bool {
+        let Some(next) = self.seats.get(to as usize) else { return false };
+        let Some(held) = self.held else {
+            self.held = next.try_take().map(|_| next.into());
+            return self.is_seated();
         };
-        let last = self.seats.get(from as usize);
-        if let Some(last) = last {
-            if last.is_contended() {
-                return stay(false);
-            }
-            if from == to {
-                return stay(true);
-            }
-            last.busy.store(false, Ordering::Release);
+        // SAFETY: it points into `seats`, which we keep alive.
+        let last = unsafe { held.as_ref() };
+        if last.is_contended() {
+            return false;
         }
-        let arrived = next.try_take().is_some();
+        if std::ptr::eq(last, next) {
+            return true;
+        }
+        last.busy.store(false, Ordering::Release);
+        let has_arrived = next.try_take().is_some();
         sync::fence_after_swap();
-        self.held = if arrived { to } else { NO_SEAT };
-        let missed = last.is_some_and(Seat::is_contended).then_some(from);
-        Moved { arrived, missed }
+        self.held = has_arrived.then(|| next.into());
+        if last.is_contended() {
+            serve(self.index_of(held.addr()));
+        }
+        has_arrived
     }
 
     /// Takes up the seat that `key` holds, and gives its index.
     pub(crate) fn adopt(&mut self, key: Key) -> u32 {
-        let index = key.0.get().wrapping_sub(self.seats.as_ptr().addr()) / size_of::<Seat>();
-        assert!(!self.is_seated() && key.0 == self.seats[index].key().0);
-        self.held = index as u32;
-        self.held
+        let index = self.index_of(key.0);
+        let seat = &self.seats[index as usize];
+        assert!(!self.is_seated() && key.0 == seat.key().0);
+        self.held = Some(seat.into());
+        index
     }
 
     #[inline]
     pub(crate) fn surrender(&mut self) -> Option<(u32, Key)> {
-        let held = std::mem::replace(&mut self.held, NO_SEAT);
-        Some((held, self.seats.get(held as usize)?.key()))
+        let address = self.held.take()?.addr();
+        Some((self.index_of(address), Key(address)))
     }
 
     #[inline]
     pub(crate) fn state<S: 'static>(&mut self) -> &mut S {
-        // SAFETY: `held` is a seat that we hold, and leaving it takes `&mut self`.
-        unsafe { self.seats[self.held as usize].state_unchecked() }
+        let held = self.held.expect("a method runs in its actor");
+        // SAFETY: it points into `seats` at a seat that we hold, and leaving that takes `&mut self`.
+        unsafe { held.as_ref().state_unchecked() }
     }
 }

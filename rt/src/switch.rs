@@ -35,6 +35,7 @@ enum Phase {
     Yielded,
     /// In the actor's lobby.
     Queued,
+    Arrived,
 }
 
 impl Thread {
@@ -56,9 +57,18 @@ impl Thread {
         self.switch(turn, Phase::Resume)
     }
 
+    /// The usual case is settled here, before the future is ever stored in a frame.
     #[inline(always)]
     fn switch(&mut self, turn: Turn, phase: Phase) -> Switch<'_> {
-        Switch { thread: self, turn, phase }
+        let Self { context, occupant } = self;
+        // Much may have happened during a real wait. Otherwise a failure shows as a lack of fuel.
+        let has_arrived = context.burn_fuel()
+            && (phase != Phase::Resume || !context.case().has_failed())
+            && occupant.try_move(turn.seat, |seat| context.runtime().actors.serve(seat));
+        if has_arrived {
+            context.method.set(turn.method);
+        }
+        Switch { thread: self, turn, phase: if has_arrived { Phase::Arrived } else { phase } }
     }
 }
 
@@ -67,23 +77,12 @@ impl Future for Switch<'_> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Turn> {
-        let Self { thread, turn, phase } = &mut *self;
-        if !matches!(phase, Phase::Yielded | Phase::Queued) && thread.context.may_hurry() {
-            let moved = thread.occupant.try_move(turn.seat);
-            if let Some(seat) = moved.missed {
-                thread.context.runtime().actors.serve(seat);
-            }
-            if moved.arrived {
-                thread.context.method.set(turn.method);
-                return Poll::Ready(*turn);
-            }
-        }
-        self.go_slowly()
+        if self.phase == Phase::Arrived { Poll::Ready(self.turn) } else { self.go_slowly() }
     }
 }
 
 impl Switch<'_> {
-    #[inline(never)]
+    #[cold]
     fn go_slowly(&mut self) -> Poll<Turn> {
         let key = if self.phase == Phase::Queued {
             self.thread.context.task.take_key()
