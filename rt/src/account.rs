@@ -19,7 +19,7 @@ enum Lanes {
     Boxed(Box<[AtomicU64]>),
 }
 
-/// One store's lanes in an account. The lock of that store guards them.
+/// Lanes of an account. While it is open, the lock of each store guards that store's.
 pub(crate) struct Balance<'a>(&'a [AtomicU64]);
 
 impl Balance<'_> {
@@ -29,10 +29,8 @@ impl Balance<'_> {
     }
 
     #[inline]
-    pub(crate) fn set(&self, grade: &[u64]) {
-        for (lane, &value) in self.0.iter().zip(grade) {
-            lane.store(value, Ordering::Relaxed);
-        }
+    pub(crate) fn set(&self, lane: usize, value: u64) {
+        self.0[lane].store(value, Ordering::Relaxed);
     }
 }
 
@@ -49,26 +47,19 @@ impl Account {
         Self { gate, claims, lanes }
     }
 
-    /// Credits the reservation.
+    /// The lanes of every store, in the order of the claims.
     #[inline]
-    pub(crate) fn open(&self) {
-        for claim in self.claims {
-            self.balance_of(claim).set(claim.needs);
-        }
+    pub(crate) fn whole(&self) -> Balance<'_> {
+        Balance(match &self.lanes {
+            Lanes::Inline(lanes) => lanes,
+            Lanes::Boxed(lanes) => lanes,
+        })
     }
 
+    /// The lanes from those of `store` on.
     #[inline]
     pub(crate) fn balance(&self, store: u32) -> Option<Balance<'_>> {
         let place = self.claims.binary_search_by_key(&store, |claim| claim.store).ok()?;
-        Some(self.balance_of(&self.claims[place]))
-    }
-
-    #[inline]
-    pub(crate) fn balance_of(&self, claim: &Claim) -> Balance<'_> {
-        let lanes = match &self.lanes {
-            Lanes::Inline(lanes) => &lanes[..],
-            Lanes::Boxed(lanes) => lanes,
-        };
-        Balance(&lanes[claim.offset as usize..][..claim.needs.len()])
+        Some(Balance(&self.whole().0[self.claims[place].offset as usize..]))
     }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::Duration;
 
+use crate::counted::Counted;
 use crate::plan::{ActorPlan, Plan};
 use crate::seat::{Key, Seat, State};
 use crate::switch::ANY_SEAT;
@@ -15,7 +15,7 @@ use crate::task::Task;
 const PATIENCE: Duration = Duration::from_nanos(500);
 
 pub(crate) struct Actors {
-    pub(crate) seats: Arc<[Seat]>,
+    pub(crate) seats: Box<[Seat]>,
     actors: Box<[Actor]>,
 }
 
@@ -35,11 +35,11 @@ struct Lobby {
     for_copy: Vec<Line>,
 }
 
-type Line = VecDeque<(u64, Arc<Task>)>;
+type Line = VecDeque<(u64, Counted<Task>)>;
 
 impl Lobby {
     /// The thread that has waited longest of those that `copy` can serve.
-    fn next_for(&mut self, copy: usize) -> Option<Arc<Task>> {
+    fn next_for(&mut self, copy: usize) -> Option<Counted<Task>> {
         let lines = [self.for_copy.get_mut(copy), Some(&mut self.for_any)];
         let waiting = lines.into_iter().flatten().filter(|line| !line.is_empty());
         let (_, task) = waiting.min_by_key(|line| line[0].0)?.pop_front()?;
@@ -83,7 +83,7 @@ impl Actors {
     }
 
     /// Takes the seat, or queues `task`, which will be woken and given the key.
-    pub(crate) fn enter(&self, actor: u32, seat: u32, task: &Arc<Task>) -> Option<Key> {
+    pub(crate) fn enter(&self, actor: u32, seat: u32, task: &Counted<Task>) -> Option<Key> {
         let mut entered = self.try_enter(actor, seat);
         let Actor { seats, lobby, .. } = &self.actors[actor as usize];
         let wanted = if seat == ANY_SEAT { seats.clone() } else { seat..seat + 1 };

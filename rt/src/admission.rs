@@ -4,15 +4,17 @@
 //! an admitted thread finds whatever its account covers. Everyone at one gate needs the same, so
 //! only the first in each gate's queue is looked at, however long the queues are.
 
+use std::ops::Range;
+
 use crate::account::Account;
 use crate::grade::{Grade, INF, Lane};
 use crate::list::List;
-use crate::plan::{Claim, Plan};
+use crate::plan::{Claim, GatePlan, Plan};
 
 /// The books. `W` is whoever waits.
 pub(crate) struct Ledger<W> {
-    plan: &'static Plan,
-    stores: Box<[StoreBook]>,
+    /// One for each lane of each store, in order.
+    columns: Box<[Column]>,
     gates: Box<[GateBook<W>]>,
     /// The gates whose queue is not empty.
     crowded: Vec<u32>,
@@ -20,10 +22,11 @@ pub(crate) struct Ledger<W> {
     waiting: usize,
 }
 
-struct StoreBook {
-    lanes: &'static [Lane],
+struct Column {
+    store: u32,
+    lane: Lane,
     /// What no admitted case has reserved.
-    free: Vec<u64>,
+    free: u64,
     /// Admitted cases that touch the store.
     users: usize,
     /// Those of them that have reserved some of it or can release into it.
@@ -33,8 +36,19 @@ struct StoreBook {
 }
 
 struct GateBook<W> {
+    /// One for each lane of an account.
+    lines: Box<[Line]>,
     queue: List<(u64, W)>,
     admitted: u64,
+}
+
+/// What passing a gate means for one column.
+struct Line {
+    column: usize,
+    need: u64,
+    /// Whether any lane of the store is needed.
+    reserves: bool,
+    supplies: bool,
 }
 
 /// What a newcomer can expect.
@@ -46,65 +60,60 @@ pub(crate) enum Prospect {
     Exhausted(u32),
 }
 
-impl StoreBook {
+impl Column {
     #[inline]
-    fn covers(&self, needs: &[u64]) -> bool {
-        let mut lanes = self.lanes.iter().zip(&self.free).zip(needs);
-        lanes.all(|((lane, &free), &need)| lane.difference(free, need).is_some())
-    }
-
-    #[inline]
-    fn credit(&mut self, grade: impl Fn(usize) -> u64) {
-        for (index, (lane, free)) in self.lanes.iter().zip(&mut self.free).enumerate() {
-            // It can overflow only while a case that has released `inf` is yet to settle.
-            *free = lane.sum(*free, grade(index)).unwrap_or(INF - 1);
-        }
+    fn credit(&mut self, amount: u64) {
+        // It can overflow only while a case that has released `inf` is yet to settle.
+        self.free = self.lane.sum(self.free, amount).unwrap_or(INF - 1);
     }
 }
 
-impl<W> Ledger<W> {
-    pub(crate) fn new(plan: &'static Plan, stock: impl Iterator<Item = Vec<u64>>) -> Self {
-        let store = |(store, free): (u32, Vec<u64>)| StoreBook {
-            lanes: plan.lanes(store),
-            free,
-            users: 0,
-            suppliers: 0,
-            wanted_by: 0,
+fn columns_of(store: u32, columns: &[Column]) -> Range<usize> {
+    columns.partition_point(|column| column.store < store)..columns.partition_point(|column| column.store <= store)
+}
+
+impl<W> GateBook<W> {
+    fn new(plan: &GatePlan, columns: &[Column]) -> Self {
+        let lines = |claim: &'static Claim| {
+            let (reserves, supplies) = (claim.reserves(), claim.reserves() || claim.releases);
+            let needs = columns_of(claim.store, columns).zip(claim.needs);
+            needs.map(move |(column, &need)| Line { column, need, reserves, supplies })
         };
-        let gate = |_| GateBook { queue: List::default(), admitted: 0 };
-        Self {
-            plan,
-            stores: (0..).zip(stock).map(store).collect(),
-            gates: plan.gates.iter().map(gate).collect(),
-            crowded: Vec::new(),
-            arrivals: 0,
-            waiting: 0,
-        }
+        Self { lines: plan.claims.iter().flat_map(lines).collect(), queue: List::default(), admitted: 0 }
+    }
+
+    #[inline]
+    fn needs(&self) -> impl Iterator<Item = &Line> {
+        self.lines.iter().filter(|line| line.reserves)
+    }
+}
+
+impl<W: AsRef<Account>> Ledger<W> {
+    pub(crate) fn new(plan: &Plan, stock: impl Iterator<Item = Vec<u64>>) -> Self {
+        let columns = |(store, grade): (u32, Vec<u64>)| {
+            let column = move |(&lane, free)| Column { store, lane, free, users: 0, suppliers: 0, wanted_by: 0 };
+            plan.lanes(store).iter().zip(grade).map(column)
+        };
+        let columns: Box<[Column]> = (0..).zip(stock).flat_map(columns).collect();
+        let gates = plan.gates.iter().map(|gate| GateBook::new(gate, &columns)).collect();
+        Self { columns, gates, crowded: Vec::new(), arrivals: 0, waiting: 0 }
     }
 
     pub(crate) fn waiting(&self) -> usize {
         self.waiting
     }
 
-    fn claims(&self, gate: u32) -> &'static [Claim] {
-        self.plan.gates[gate as usize].claims
-    }
-
-    fn needs(&self, gate: u32) -> impl Iterator<Item = &'static Claim> + use<W> {
-        self.claims(gate).iter().filter(|claim| claim.reserves())
-    }
-
-    /// The prospect at `gate` if `has_rival` tells which stores an earlier arrival wants.
+    /// The prospect at `gate` if `has_rival` tells which columns an earlier arrival wants.
     #[inline]
-    fn judge(&self, gate: u32, has_rival: impl Fn(u32, &StoreBook) -> bool) -> Prospect {
+    fn judge(&self, gate: u32, has_rival: impl Fn(&Line, &Column) -> bool) -> Prospect {
         let mut prospect = Prospect::Start;
-        for claim in self.needs(gate) {
-            let book = &self.stores[claim.store as usize];
-            let covered = book.covers(claim.needs);
-            if !covered && book.suppliers == 0 {
-                return Prospect::Exhausted(claim.store);
+        for line in self.gates[gate as usize].needs() {
+            let column = &self.columns[line.column];
+            let is_covered = column.lane.difference(column.free, line.need).is_some();
+            if !is_covered && column.suppliers == 0 {
+                return Prospect::Exhausted(column.store);
             }
-            if !covered || has_rival(claim.store, book) {
+            if !is_covered || has_rival(line, column) {
                 prospect = Prospect::Wait;
             }
         }
@@ -113,53 +122,54 @@ impl<W> Ledger<W> {
 
     #[inline]
     pub(crate) fn prospect(&self, gate: u32) -> Prospect {
-        self.judge(gate, |_, book| book.wanted_by > 0)
+        self.judge(gate, |_, column| column.wanted_by > 0)
     }
 
     /// The prospect of the first in a crowded gate's queue.
     fn prospect_of_first(&self, gate: u32) -> Prospect {
         let arrival = |gate: u32| self.gates[gate as usize].queue.front().map(|first| first.0);
-        self.judge(gate, |store, book| {
-            let is_rival =
-                |&other: &u32| arrival(other) < arrival(gate) && self.needs(other).any(|claim| claim.store == store);
-            book.wanted_by > 1 && self.crowded.iter().any(is_rival)
+        self.judge(gate, |line, column| {
+            let wants_it = |other: u32| self.gates[other as usize].needs().any(|need| need.column == line.column);
+            column.wanted_by > 1 && self.crowded.iter().any(|&other| arrival(other) < arrival(gate) && wants_it(other))
         })
     }
 
-    /// Reserves all that `gate` needs. The prospect must be `Start`.
+    /// Moves all that its gate needs into `account`. The prospect must be `Start`.
     #[inline]
-    pub(crate) fn reserve(&mut self, gate: u32) {
-        self.gates[gate as usize].admitted += 1;
-        for claim in self.claims(gate) {
-            let book = &mut self.stores[claim.store as usize];
-            for ((lane, free), &need) in book.lanes.iter().zip(&mut book.free).zip(claim.needs) {
-                *free = lane.difference(*free, need).expect("the need is covered");
-            }
-            book.users += 1;
-            book.suppliers += usize::from(claim.releases || claim.reserves());
+    pub(crate) fn reserve(&mut self, account: &Account) {
+        let (gate, balance) = (&mut self.gates[account.gate as usize], account.whole());
+        gate.admitted += 1;
+        for (lane, line) in gate.lines.iter().enumerate() {
+            let column = &mut self.columns[line.column];
+            column.free = column.lane.difference(column.free, line.need).expect("the need is covered");
+            column.users += 1;
+            column.suppliers += usize::from(line.supplies);
+            balance.set(lane, line.need);
         }
     }
 
     /// Ends a reservation, and frees its actual balance. `stock` reads a store.
     #[inline]
     pub(crate) fn settle(&mut self, account: &Account, stock: impl Fn(u32) -> Vec<u64>) {
-        self.gates[account.gate as usize].admitted -= 1;
-        for claim in self.claims(account.gate) {
-            let book = &mut self.stores[claim.store as usize];
-            let balance = account.balance_of(claim);
-            book.credit(|lane| balance.get(lane));
-            book.users -= 1;
-            book.suppliers -= usize::from(claim.releases || claim.reserves());
+        let (gate, balance) = (&mut self.gates[account.gate as usize], account.whole());
+        gate.admitted -= 1;
+        for (lane, line) in gate.lines.iter().enumerate() {
+            let column = &mut self.columns[line.column];
+            column.credit(balance.get(lane));
+            column.users -= 1;
+            column.suppliers -= usize::from(line.supplies);
             // In a finite algebra the parts of a grade can add up to less than the whole.
-            if book.users == 0 && book.lanes.iter().any(|lane| matches!(lane, Lane::Finite(_))) {
-                book.free = stock(claim.store);
+            if column.users == 0 && matches!(column.lane, Lane::Finite(_)) {
+                recount(&mut self.columns, line.column, &stock);
             }
         }
     }
 
     /// Frees what has been put back in a store from outside any account.
     pub(crate) fn credit(&mut self, store: u32, grade: &[u64]) {
-        self.stores[store as usize].credit(|lane| grade[lane]);
+        for (column, &amount) in columns_of(store, &self.columns).zip(grade) {
+            self.columns[column].credit(amount);
+        }
     }
 
     /// Queues `waiter`, and gives its place.
@@ -167,8 +177,8 @@ impl<W> Ledger<W> {
     pub(crate) fn enqueue(&mut self, gate: u32, waiter: W) -> u32 {
         if self.gates[gate as usize].queue.is_empty() {
             self.crowded.push(gate);
-            for claim in self.needs(gate) {
-                self.stores[claim.store as usize].wanted_by += 1;
+            for line in self.gates[gate as usize].needs() {
+                self.columns[line.column].wanted_by += 1;
             }
         }
         self.arrivals += 1;
@@ -197,8 +207,8 @@ impl<W> Ledger<W> {
         self.waiting -= 1;
         if self.gates[gate as usize].queue.is_empty() {
             self.crowded.retain(|&other| other != gate);
-            for claim in self.needs(gate) {
-                self.stores[claim.store as usize].wanted_by -= 1;
+            for line in self.gates[gate as usize].needs() {
+                self.columns[line.column].wanted_by -= 1;
             }
         }
     }
@@ -219,24 +229,30 @@ impl<W> Ledger<W> {
             }
         }
         let (gate, verdict) = decision?;
+        let waiter = self.dequeue(gate)?;
         if verdict.is_ok() {
-            self.reserve(gate);
+            self.reserve(waiter.as_ref());
         }
-        Some((self.dequeue(gate)?, verdict))
+        Some((waiter, verdict))
     }
 
     /// What the admitted cases reserved of each store.
-    pub(crate) fn reserved(&self) -> Vec<Grade> {
-        let mut totals: Vec<Vec<u64>> = self.stores.iter().map(|book| vec![0; book.lanes.len()]).collect();
-        for (gate, book) in (0..).zip(&self.gates).filter(|(_, book)| book.admitted > 0) {
-            for claim in self.needs(gate) {
-                let lanes = self.plan.lanes(claim.store).iter().zip(claim.needs);
-                for ((lane, &need), total) in lanes.zip(&mut totals[claim.store as usize]) {
-                    let sum = lane.sum(*total, lane.multiple(need, book.admitted));
-                    *total = sum.unwrap_or(INF);
-                }
+    pub(crate) fn reserved(&self, plan: &Plan) -> Vec<Grade> {
+        let mut totals = vec![0; self.columns.len()];
+        for gate in self.gates.iter().filter(|gate| gate.admitted > 0) {
+            for line in gate.needs() {
+                let (lane, total) = (self.columns[line.column].lane, &mut totals[line.column]);
+                *total = lane.sum(*total, lane.multiple(line.need, gate.admitted)).unwrap_or(INF);
             }
         }
-        (0..).zip(&totals).map(|(store, total)| self.plan.grade(store, total)).collect()
+        let stores = 0..plan.stores.len() as u32;
+        stores.map(|store| plan.grade(store, &totals[columns_of(store, &self.columns)])).collect()
     }
+}
+
+/// Takes a column of a store that nobody uses from the store itself.
+#[cold]
+fn recount(columns: &mut [Column], column: usize, stock: &dyn Fn(u32) -> Vec<u64>) {
+    let store = columns[column].store;
+    columns[column].free = stock(store)[column - columns_of(store, columns).start];
 }

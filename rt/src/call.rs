@@ -1,28 +1,39 @@
 //! The typed half of a case: its arguments on the way in, and its outcome on the way out.
 
 use std::any::Any;
-use std::sync::Arc;
 use std::task::{Poll, Waker};
 
+use crate::counted::Counted;
 use crate::error::{Arguments, Error};
 use crate::frame::Frame;
-use crate::future::join;
-use crate::record::{Job, Record};
+use crate::job::Job;
+use crate::record::Record;
 use crate::salvage::{self, Losses, Piece};
 use crate::sync::Mutex;
 use crate::task::Task;
-use crate::thread::{Method, Thread, follow};
+use crate::thread::Thread;
 
 /// A `pub fn`. Inside the workflow it takes `A` and gives `R`; the host sees `H` and `T`.
 pub struct Entry<A, R, H, T> {
     /// Its gate.
     pub gate: u32,
-    /// Makes its frame.
-    pub start: for<'a> fn(A, &'a mut Thread) -> Method<'a, R>,
+    /// Makes the frame of a case's first thread.
+    pub start: fn(A, Opening<R>) -> Frame<'static, ()>,
     /// Turns the arguments of a refused call back into the host's.
     pub give_back: fn(A) -> H,
     /// Turns the result into the host's.
     pub claim: fn(R) -> T,
+}
+
+/// A case's first thread, before it has a frame to be built in.
+pub struct Opening<R>(Counted<Task>, fn(&mut Thread, R));
+
+impl<R> Opening<R> {
+    /// The thread, and what to call with the entry's result.
+    #[inline(always)]
+    pub fn open(self) -> (Thread, fn(&mut Thread, R)) {
+        (Thread::new(self.0, None), self.1)
+    }
 }
 
 pub(crate) struct Call<A: 'static, R: 'static, H: 'static, T: 'static> {
@@ -64,18 +75,17 @@ impl<A, R, H, T> Call<A, R, H, T> {
 }
 
 impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job for Call<A, R, H, T> {
-    fn start(&self, task: Arc<Task>) -> Frame<'static, ()> {
+    fn start(&self, task: Counted<Task>) -> Frame<'static, ()> {
         let Contents::Arguments(arguments) = self.slot.lock().contents.take() else {
             unreachable!("a case starts once");
         };
-        let (start, mut thread) = (self.entry.start, Thread::new(task, None));
-        Frame::make(move || async move {
-            let result = join(follow(start(arguments, &mut thread)).await, &mut thread).await;
+        let finish = |thread: &mut Thread, result: R| {
             thread.finish();
             let case = thread.context.case();
             Self::of(case).slot.lock().contents = Contents::Result(result);
             case.returned();
-        })
+        };
+        (self.entry.start)(arguments, Opening(task, finish))
     }
 
     fn forfeit(&self) -> Vec<Piece> {
@@ -126,7 +136,7 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job fo
 impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Call<A, R, H, T> {
     #[inline]
     fn of(case: &Record) -> &Self {
-        (&*case.job as &dyn Any).downcast_ref().expect("the case is this call's")
+        case.job.downcast().expect("the case is this call's")
     }
 
     /// Takes the outcome, or else has `waker` woken when there is one.

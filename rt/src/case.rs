@@ -2,10 +2,10 @@
 
 use std::fmt;
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
+use crate::counted::Counted;
 use crate::error::{Error, ErrorKind};
 use crate::local::{self, Role};
 use crate::plan::Blocking;
@@ -21,7 +21,7 @@ const TASKS_PER_POLL: u32 = 8;
 /// Get its outcome with [`wait`](Self::wait), or with `.await` on any executor. Dropping it stops
 /// nothing: the case runs to its end, and what its result took from a store goes back there.
 pub struct Case<T> {
-    record: Arc<Record>,
+    record: Counted<Record>,
     outcome: Outcome<T>,
     claimed: bool,
 }
@@ -31,7 +31,7 @@ type Outcome<T> = fn(&Record, Option<&Waker>) -> Poll<Result<T, Error>>;
 
 impl<T> Case<T> {
     #[inline]
-    pub(crate) fn new(record: Arc<Record>, outcome: Outcome<T>) -> Self {
+    pub(crate) fn new(record: Counted<Record>, outcome: Outcome<T>) -> Self {
         Self { record, outcome, claimed: false }
     }
 

@@ -7,6 +7,7 @@ use std::task::{Poll, Waker};
 
 use crate::account::Account;
 use crate::choice;
+use crate::counted::Counted;
 use crate::error::{Error, ErrorKind};
 use crate::frame::Frame;
 use crate::future::{self, Fut};
@@ -33,7 +34,7 @@ const THE_CHOOSER: u32 = u32::MAX - 1;
 
 /// The part of a thread that may be used while `self` is borrowed.
 pub struct Context {
-    pub(crate) task: Arc<Task>,
+    pub(crate) task: Counted<Task>,
     pub(crate) stage: Option<Arc<Stage>>,
     /// The method and the op to name if there is a panic.
     pub(crate) method: Plain,
@@ -48,7 +49,7 @@ pub struct Context {
 
 impl Context {
     #[inline]
-    pub(crate) fn new(task: Arc<Task>, stage: Option<Arc<Stage>>) -> Self {
+    pub(crate) fn new(task: Counted<Task>, stage: Option<Arc<Stage>>) -> Self {
         let observed = task.observer.is_some();
         Self {
             method: Plain::new(task.method),
@@ -77,7 +78,7 @@ impl Context {
     }
 
     pub(crate) fn waker(&self) -> Waker {
-        Waker::from(self.task.clone())
+        self.task.clone().into_waker()
     }
 
     #[inline]
@@ -246,7 +247,7 @@ impl Context {
         future
     }
 
-    fn new_task(&self, method: u32) -> (Arc<Task>, Option<Arc<Stage>>) {
+    fn new_task(&self, method: u32) -> (Counted<Task>, Option<Arc<Stage>>) {
         let case = self.task.case.clone();
         case.thread_started();
         let observer = self.observer().map(|observer| observer.for_call(&case, method));

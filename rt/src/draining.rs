@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::fmt;
 use std::future::poll_fn;
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
+use crate::counted::Counted;
 use crate::frame::Frame;
 use crate::record::Record;
 use crate::sync::thread_local;
@@ -14,14 +14,14 @@ use crate::thread::Thread;
 
 thread_local! {
     /// The case whose async op is being polled.
-    static CURRENT: RefCell<Option<Arc<Record>>> = const { RefCell::new(None) };
+    static CURRENT: RefCell<Option<Counted<Record>>> = const { RefCell::new(None) };
 }
 
 /// Makes a case current, until dropped.
-struct Current(Option<Arc<Record>>);
+struct Current(Option<Counted<Record>>);
 
 impl Current {
-    fn enter(case: &Arc<Record>) -> Self {
+    fn enter(case: &Counted<Record>) -> Self {
         Self(CURRENT.with(|current| current.replace(Some(case.clone()))))
     }
 }
@@ -32,15 +32,15 @@ impl Drop for Current {
     }
 }
 
-fn current() -> Option<Arc<Record>> {
+fn current() -> Option<Counted<Record>> {
     CURRENT.try_with(|current| current.borrow().clone()).ok()?
 }
 
 /// A waker that is woken when a case is drained or fails, until this is dropped.
-struct Watch(Arc<Record>, u32);
+struct Watch(Counted<Record>, u32);
 
 impl Watch {
-    fn new(case: &Arc<Record>, waker: &Waker) -> Self {
+    fn new(case: &Counted<Record>, waker: &Waker) -> Self {
         Self(case.clone(), case.watch(waker.clone()))
     }
 }
@@ -102,7 +102,7 @@ pub fn draining() -> Draining {
 /// The future of [`draining`].
 #[must_use = "a future does nothing until it is awaited"]
 pub struct Draining {
-    case: Option<Arc<Record>>,
+    case: Option<Counted<Record>>,
     watch: Option<Watch>,
 }
 

@@ -1,22 +1,13 @@
-//! Heap frames for recursive and concurrent calls, reused through a cache on each OS thread.
-//!
-//! This is `Pin<Box<dyn Future>>` with another allocator. The cache is why a recursive call
-//! allocates nothing; `tests/memory.rs` holds it to that.
+//! Heap frames for recursive and concurrent calls: `Pin<Box<dyn Future>>`, in cached memory.
 
 #![allow(unsafe_code)]
 
-use std::alloc::{self, Layout};
-use std::cell::Cell;
 use std::marker::PhantomData;
 use std::pin::Pin;
 use std::ptr::NonNull;
 use std::task::{Context, Poll};
 
-/// Cached blocks are multiples of this size, and have this alignment.
-const GRAIN: usize = 16;
-const CLASSES: usize = 128;
-/// The most memory that the cache keeps for one size.
-const BYTES_PER_CLASS: usize = 4 * 1024;
+use crate::cache;
 
 /// A boxed future.
 pub struct Frame<'a, T> {
@@ -37,10 +28,7 @@ impl<'a, T> Frame<'a, T> {
     /// Makes a future on the heap. A new one is mostly uninitialised, and this saves copying that.
     #[inline(always)]
     pub fn make<F: Future<Output = T> + Send + 'a>(future: impl FnOnce() -> F) -> Self {
-        let block = allocate(Layout::new::<F>()).cast::<F>();
-        // SAFETY: the block is unused, and large and aligned enough for an `F`.
-        unsafe { block.write(future()) };
-        Self { future: block, owns: PhantomData }
+        Self { future: cache::place(future), owns: PhantomData }
     }
 }
 
@@ -57,101 +45,9 @@ impl<T> Future for Frame<'_, T> {
 impl<T> Drop for Frame<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: the future is alive until it is dropped below.
-        let layout = Layout::for_value(unsafe { self.future.as_ref() });
-        let _freed_even_after_a_panic = Block(self.future.cast(), layout);
-        // SAFETY: it is dropped once, here, before its block is freed.
-        unsafe { self.future.drop_in_place() };
+        // SAFETY: `make` placed the future, and it is ours alone.
+        unsafe { cache::destroy(self.future) };
     }
-}
-
-/// A block from `allocate`, with the layout that was asked for.
-struct Block(NonNull<u8>, Layout);
-
-impl Drop for Block {
-    #[inline(always)]
-    fn drop(&mut self) {
-        let keep = |class: usize| CACHE.try_with(|cache| cache.0[class].keep(self.0, class));
-        if class(self.1).map(keep) != Some(Ok(true)) {
-            // SAFETY: `allocate` took the block from the global allocator with this layout.
-            unsafe { alloc::dealloc(self.0.as_ptr(), rounded(self.1)) };
-        }
-    }
-}
-
-#[inline]
-fn allocate(layout: Layout) -> NonNull<u8> {
-    let cached = class(layout).and_then(|class| CACHE.try_with(|cache| cache.0[class].take(class)).ok()?);
-    cached.unwrap_or_else(|| {
-        let layout = rounded(layout);
-        // SAFETY: a rounded layout is not empty.
-        NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
-    })
-}
-
-/// The class of the cache for `layout`, if there is one. The layouts of a class round to the same.
-#[inline(always)]
-fn class(layout: Layout) -> Option<usize> {
-    let class = layout.size().saturating_sub(1) / GRAIN;
-    (class < CLASSES && layout.align() <= GRAIN).then_some(class)
-}
-
-fn size_of_class(class: usize) -> usize {
-    (class + 1) * GRAIN
-}
-
-/// What is asked of the global allocator for `layout`.
-fn rounded(layout: Layout) -> Layout {
-    let size = layout.size().max(1).next_multiple_of(GRAIN);
-    Layout::from_size_align(size, layout.align().max(GRAIN)).expect("a frame fits in memory")
-}
-
-/// Unused blocks of one class. The first word of each points to the next.
-struct FreeList {
-    first: Cell<Option<NonNull<u8>>>,
-    bytes: Cell<usize>,
-}
-
-impl FreeList {
-    #[inline]
-    fn keep(&self, block: NonNull<u8>, class: usize) -> bool {
-        let has_room = self.bytes.get() < BYTES_PER_CLASS;
-        if has_room {
-            // SAFETY: the block is unused, and `GRAIN` is room and alignment enough for a pointer.
-            unsafe { block.cast().write(self.first.replace(Some(block))) };
-            self.bytes.set(self.bytes.get() + size_of_class(class));
-        }
-        has_room
-    }
-
-    #[inline]
-    fn take(&self, class: usize) -> Option<NonNull<u8>> {
-        let block = self.first.get()?;
-        // SAFETY: `keep` wrote the link, and nothing has touched the block since.
-        self.first.set(unsafe { block.cast().read() });
-        self.bytes.set(self.bytes.get() - size_of_class(class));
-        Some(block)
-    }
-}
-
-struct Cache([FreeList; CLASSES]);
-
-impl Drop for Cache {
-    fn drop(&mut self) {
-        for (class, free) in self.0.iter().enumerate() {
-            let layout = Layout::from_size_align(size_of_class(class), GRAIN).expect("a class is small");
-            while let Some(block) = free.take(class) {
-                // SAFETY: every block of this class came from the global allocator with this layout.
-                unsafe { alloc::dealloc(block.as_ptr(), layout) };
-            }
-        }
-    }
-}
-
-std::thread_local! {
-    static CACHE: Cache = const {
-        Cache([const { FreeList { first: Cell::new(None), bytes: Cell::new(0) } }; CLASSES])
-    };
 }
 
 #[cfg(all(test, not(loom)))]

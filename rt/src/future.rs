@@ -8,9 +8,9 @@
 //! | `Unwanted` | the reader has detached or failed | the writer disposes of the value |
 
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
+use crate::counted::Counted;
 use crate::salvage;
 use crate::sync::Mutex;
 use crate::thread::Thread;
@@ -20,7 +20,7 @@ pub struct Fut<T>(State<T>);
 
 enum State<T> {
     Ready(T),
-    Pending(Arc<Mutex<Slot<T>>>),
+    Pending(Counted<Mutex<Slot<T>>>),
     Taken,
 }
 
@@ -39,14 +39,14 @@ enum Disposal {
 }
 
 /// The callee's end of a future.
-pub(crate) struct Promise<T>(Option<Arc<Mutex<Slot<T>>>>);
+pub(crate) struct Promise<T>(Option<Counted<Mutex<Slot<T>>>>);
 
 /// The callee has failed.
 pub(crate) struct Broken;
 
 pub(crate) fn promise<T>() -> (Promise<T>, Fut<T>) {
-    let slot = Arc::new(Mutex::new(Slot::Empty(None)));
-    (Promise(Some(slot.clone())), Fut(State::Pending(slot)))
+    let [writer, reader] = Counted::make(|| Mutex::new(Slot::Empty(None)));
+    (Promise(Some(writer)), Fut(State::Pending(reader)))
 }
 
 impl<T> Promise<T> {
@@ -94,7 +94,7 @@ impl<T> Fut<T> {
     }
 
     /// Replaces this future by what its callee ended in.
-    fn advance(&mut self, shared: Arc<Mutex<Slot<T>>>, reader: &dyn Fn() -> Waker) -> Poll<()> {
+    fn advance(&mut self, shared: Counted<Mutex<Slot<T>>>, reader: &dyn Fn() -> Waker) -> Poll<()> {
         let mut slot = shared.lock();
         match std::mem::replace(&mut *slot, Slot::Broken) {
             Slot::Full(ending) => *self = ending,

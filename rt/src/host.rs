@@ -8,8 +8,10 @@ use std::{fmt, io};
 
 use crate::call::{Call, Entry};
 use crate::case::Case;
+use crate::counted::Counted;
 use crate::error::{Error, ErrorKind};
 use crate::grade::is_zero;
+use crate::job::AnyJob;
 use crate::local::{self, Role};
 use crate::record::Record;
 use crate::runtime::Runtime;
@@ -80,10 +82,9 @@ impl Host {
         if !runtime.plan.gates[entry.gate as usize].claims.is_empty() {
             runtime.settings.let_simulation_run();
         }
-        let job = Box::write(Box::new_uninit(), Call::new(entry, arguments));
-        // Unlike `Arc::new`, this allocates first, so that the record is built in place.
-        let record = Arc::new_cyclic(|_| Record::new(runtime, entry.gate, job));
-        runtime.submit(&record, record.clone());
+        let job = AnyJob::make(|| Call::new(entry, arguments));
+        let [record, queued] = Counted::make(|| Record::new(runtime, entry.gate, job));
+        runtime.submit(&record, queued);
         Case::new(record, Call::<A, R, H, T>::poll)
     }
 

@@ -42,10 +42,12 @@ mod actor;
 mod admission;
 mod batch;
 mod builder;
+mod cache;
 mod call;
 mod case;
 mod choice;
 mod context;
+mod counted;
 mod draining;
 mod error;
 mod frame;
@@ -53,6 +55,7 @@ mod future;
 mod grade;
 mod held;
 mod host;
+mod job;
 mod list;
 mod local;
 #[cfg(all(test, loom))]
@@ -136,7 +139,7 @@ macro_rules! rao {
 pub mod __private {
     pub use crate::batch::Batch;
     pub use crate::builder::{Supplies, builder};
-    pub use crate::call::Entry;
+    pub use crate::call::{Entry, Opening};
     pub use crate::context::Context;
     pub use crate::draining::perform;
     pub use crate::frame::Frame;
@@ -148,7 +151,7 @@ pub mod __private {
     pub use crate::plan::{ActorPlan, Blocking, Claim, GatePlan, MethodPlan, Plan, ResourcePlan, StorePlan};
     pub use crate::signature::signature;
     pub use crate::switch::ANY_SEAT;
-    pub use crate::thread::{Method, Next, Thread, nest};
+    pub use crate::thread::{Method, Next, Thread, follow, nest};
     pub use rao_macros::expand;
 
     /// The result of a closure around a macro call. No macro can name it, so a `return` or `?`

@@ -8,6 +8,7 @@
 use std::sync::Arc;
 
 use crate::ErrorKind;
+use crate::counted::Counted;
 use crate::sync::Bell;
 
 crate::rao! {
@@ -133,5 +134,32 @@ fn draining_against_an_op_that_watches_for_it() {
         let case = model.api().linger();
         assert!(model.shutdown().is_some());
         case.wait().unwrap();
+    });
+}
+
+#[test]
+fn dropping_the_last_owner_against_the_others() {
+    /// Writes in its `Drop` what the other owners have written, which loom fails unless it comes after.
+    struct Tally {
+        cells: [loom::cell::Cell<u8>; 2],
+        alive: Arc<()>,
+    }
+    // SAFETY: each thread has a cell of its own.
+    #[allow(unsafe_code)]
+    unsafe impl Sync for Tally {}
+    impl Drop for Tally {
+        fn drop(&mut self) {
+            assert_eq!(self.cells.each_ref().map(|cell| cell.replace(0)), [1, 1]);
+            assert_eq!(Arc::strong_count(&self.alive), 2);
+        }
+    }
+    loom::model(|| {
+        let alive = Arc::new(());
+        let [here, there] = Counted::make(|| Tally { cells: Default::default(), alive: alive.clone() });
+        let other = loom::thread::spawn(move || there.clone().cells[1].set(1));
+        here.cells[0].set(1);
+        drop(here);
+        other.join().unwrap();
+        assert_eq!(Arc::strong_count(&alive), 1);
     });
 }

@@ -6,13 +6,12 @@ use std::task::Waker;
 
 use crate::account::Account;
 use crate::error::{Error, ErrorKind};
-use crate::frame::Frame;
+use crate::job::AnyJob;
 use crate::list::List;
 use crate::observe::{self, CaseSpan};
 use crate::runtime::Runtime;
 use crate::salvage::{self, Piece};
 use crate::sync::{AtomicU8, AtomicU32, Mutex, Ordering, Plain};
-use crate::task::Task;
 
 const DRAINED: u8 = 1;
 const FAILED: u8 = 2;
@@ -21,18 +20,6 @@ const DETACHED: u8 = 4;
 const LEFT_TO_WORKERS: u8 = 8;
 /// The host has dropped its handle.
 const UNCLAIMED: u8 = 16;
-
-/// The typed half of a case: its arguments and its result.
-pub(crate) trait Job: Any + Send + Sync {
-    /// Makes the frame of the case's first task.
-    fn start(&self, task: Arc<Task>) -> Frame<'static, ()>;
-    /// Drops a result that has not been published, and gives the resources in it.
-    fn forfeit(&self) -> Vec<Piece>;
-    /// Says that nobody will ask, and gives the resources in a result that is there already.
-    fn abandon(&self) -> Vec<Piece>;
-    /// Lets the host see `failure`, or else the result. Only the first call has any effect.
-    fn publish(&self, case: &Record, failure: Option<Error>);
-}
 
 pub(crate) struct Record {
     pub(crate) runtime: Arc<Runtime>,
@@ -48,7 +35,7 @@ pub(crate) struct Record {
     threads: AtomicU32,
     choices: std::sync::atomic::AtomicU64,
     rare: Mutex<Option<Box<Rare>>>,
-    pub(crate) job: Box<dyn Job>,
+    pub(crate) job: AnyJob,
 }
 
 /// What most cases never need.
@@ -69,7 +56,7 @@ pub(crate) struct Stop;
 
 impl Record {
     #[inline(always)]
-    pub(crate) fn new(runtime: &Arc<Runtime>, gate: u32, job: Box<dyn Job>) -> Self {
+    pub(crate) fn new(runtime: &Arc<Runtime>, gate: u32, job: AnyJob) -> Self {
         let plan = &runtime.plan.gates[gate as usize];
         Self {
             runtime: runtime.clone(),

@@ -10,6 +10,7 @@ use crate::account::Account;
 use crate::actor::Actors;
 use crate::admission::{Ledger, Prospect};
 use crate::builder::{Settings, Supplies};
+use crate::counted::Counted;
 use crate::error::{Error, ErrorKind};
 use crate::list::List;
 use crate::observe::{self, Observer};
@@ -37,7 +38,7 @@ pub(crate) struct Runtime {
 
 struct Books {
     ledger: Ledger<Waiter>,
-    running: List<Arc<Record>>,
+    running: List<Counted<Record>>,
     counts: Counts,
     calls: u64,
     closed: bool,
@@ -45,8 +46,17 @@ struct Books {
 }
 
 enum Waiter {
-    Call(Arc<Record>),
+    Call(Counted<Record>),
     Stage(Arc<Stage>, Waker),
+}
+
+impl AsRef<Account> for Waiter {
+    fn as_ref(&self) -> &Account {
+        match self {
+            Self::Call(case) => &case.account,
+            Self::Stage(stage, _) => &stage.account,
+        }
+    }
 }
 
 /// Why a call does not start.
@@ -82,7 +92,7 @@ impl Runtime {
     }
 
     /// Starts, queues or refuses a call from the host. `queued` is the same case, for the runtime to keep.
-    pub(crate) fn submit(&self, case: &Record, queued: Arc<Record>) {
+    pub(crate) fn submit(&self, case: &Record, queued: Counted<Record>) {
         let gate = case.account.gate;
         let mut books = self.books.lock();
         books.calls += 1;
@@ -101,7 +111,7 @@ impl Runtime {
             Prospect::Start if is_full && stage_would_wait() => Refusal::Overloaded,
             Prospect::Wait => return case.place.set(books.ledger.enqueue(gate, Waiter::Call(queued))),
             Prospect::Start => {
-                books.ledger.reserve(gate);
+                books.ledger.reserve(&case.account);
                 return self.start(&mut books, queued);
             }
         };
@@ -110,8 +120,7 @@ impl Runtime {
 
     /// Queues the first task of an admitted case. Under the books, so that cases start in order.
     #[inline]
-    fn start(&self, books: &mut Books, case: Arc<Record>) {
-        case.account.open();
+    fn start(&self, books: &mut Books, case: Counted<Record>) {
         observe::admitted(&case, case.account.gate);
         case.place.set(books.running.push(case.clone()));
         let (method, observer) = (case.method, Observer::for_case(&case));
@@ -124,7 +133,7 @@ impl Runtime {
         let ledger = &mut self.books.lock().ledger;
         match ledger.prospect(gate) {
             Prospect::Start => {
-                ledger.reserve(gate);
+                ledger.reserve(&stage.account);
                 stage.decide(Ok(()));
             }
             Prospect::Exhausted(store) => stage.decide(Err(store)),
@@ -134,7 +143,7 @@ impl Runtime {
 
     /// Ends every wait that can end. Whatever frees something or shortens a queue ends here.
     #[inline]
-    fn review(&self, mut books: MutexGuard<'_, Books>, mut refused: Vec<(Arc<Record>, Refusal)>) {
+    fn review(&self, mut books: MutexGuard<'_, Books>, mut refused: Vec<(Counted<Record>, Refusal)>) {
         while let Some((waiter, verdict)) = books.ledger.next_decision() {
             match (waiter, verdict) {
                 (Waiter::Call(case), Ok(())) => self.start(&mut books, case),
@@ -151,7 +160,7 @@ impl Runtime {
     }
 
     #[cold]
-    fn refuse(&self, mut books: MutexGuard<'_, Books>, refused: Vec<(Arc<Record>, Refusal)>) {
+    fn refuse(&self, mut books: MutexGuard<'_, Books>, refused: Vec<(Counted<Record>, Refusal)>) {
         books.counts.refused += refused.len() as u64;
         drop(books);
         for (case, refusal) in refused {
@@ -199,7 +208,9 @@ impl Runtime {
             books.counts.finished += 1;
         }
         let was_last = books.closed && books.running.is_empty();
-        self.review(books, Vec::new());
+        if books.ledger.waiting() > 0 {
+            self.review(books, Vec::new());
+        }
         was_last
     }
 
@@ -242,7 +253,7 @@ impl Runtime {
                 refused.push((case, Refusal::ShuttingDown));
             }
         }
-        let running: Vec<Arc<Record>> = books.running.iter().cloned().collect();
+        let running: Vec<Counted<Record>> = books.running.iter().cloned().collect();
         self.review(books, refused);
         if running.is_empty() {
             return self.finish();
@@ -278,7 +289,7 @@ impl Runtime {
     pub(crate) fn snapshot(&self) -> Snapshot {
         let books = self.books.lock();
         let in_store = self.stores.iter().map(Store::grade);
-        let stock = Stock::new(self.plan, in_store, books.ledger.reserved());
+        let stock = Stock::new(self.plan, in_store, books.ledger.reserved(self.plan));
         let counts = Counts { running: books.running.len(), waiting: books.ledger.waiting(), ..books.counts };
         Snapshot::new(stock, counts, self.losses.totals())
     }

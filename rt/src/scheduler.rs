@@ -8,9 +8,9 @@
 //! Invariant: if a task is queued and a slot is free, some worker is searching or dozing.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crate::counted::Counted;
 use crate::sync::{self, AtomicBool, Bell, Mutex, MutexGuard, Ordering};
 use crate::task::Task;
 
@@ -39,7 +39,7 @@ pub(crate) struct Scheduler {
 }
 
 struct Queue {
-    tasks: VecDeque<Arc<Task>>,
+    tasks: VecDeque<Counted<Task>>,
     /// How many tasks have ever been taken: the number of the first in `tasks`.
     taken: u64,
     /// Tasks numbered below this are for any idle worker to take.
@@ -68,7 +68,7 @@ impl Queue {
         self.due_before.max(wanted_before).saturating_sub(self.taken)
     }
 
-    fn take(&mut self) -> Option<Arc<Task>> {
+    fn take(&mut self) -> Option<Counted<Task>> {
         let slots = self.slots.checked_sub(1)?;
         let task = self.tasks.pop_front()?;
         self.slots = slots;
@@ -76,9 +76,9 @@ impl Queue {
         Some(task)
     }
 
-    /// Restores the invariant, and gives the worker to wake for it, if any.
+    /// Restores the invariant for a queue that is not empty, and gives the worker to wake, if any.
     fn rouse(&mut self) -> Option<usize> {
-        if self.tasks.is_empty() || self.slots == 0 {
+        if self.slots == 0 {
             return None;
         }
         if self.searching == 0 && self.dozing.is_none() {
@@ -116,11 +116,12 @@ impl Scheduler {
     }
 
     /// Every change to the queue ends here.
-    #[inline]
+    #[inline(always)]
     fn unlock(&self, mut queue: MutexGuard<'_, Queue>) {
-        let sleeper = queue.rouse();
-        self.backlog.store(!queue.tasks.is_empty(), Ordering::Relaxed);
-        self.due.store(queue.due() > 0, Ordering::Relaxed);
+        let has_backlog = !queue.tasks.is_empty();
+        let sleeper = if has_backlog { queue.rouse() } else { None };
+        self.backlog.store(has_backlog, Ordering::Relaxed);
+        self.due.store(has_backlog && queue.due() > 0, Ordering::Relaxed);
         drop(queue);
         if let Some(worker) = sleeper {
             self.bells[worker].ring();
@@ -129,7 +130,7 @@ impl Scheduler {
 
     /// `urgency` is asked under the lock, so that it cannot miss a `hurry`.
     #[inline]
-    pub(crate) fn push(&self, task: Arc<Task>, urgency: impl FnOnce(&Task) -> Urgency) {
+    pub(crate) fn push(&self, task: Counted<Task>, urgency: impl FnOnce(&Task) -> Urgency) {
         let mut queue = self.queue.lock();
         let urgency = urgency(&task);
         queue.tasks.push_back(task);
@@ -155,7 +156,7 @@ impl Scheduler {
 
     /// Runs tasks on a host's thread for as long as it `wants` the first in the queue.
     #[inline]
-    pub(crate) fn help(&self, mut wants: impl FnMut(&Task) -> bool, run: impl Fn(Arc<Task>)) {
+    pub(crate) fn help(&self, mut wants: impl FnMut(&Task) -> bool, run: impl Fn(Counted<Task>)) {
         let mut queue = self.queue.lock();
         while queue.tasks.front().is_some_and(|task| wants(task))
             && let Some(task) = queue.take()
@@ -169,7 +170,7 @@ impl Scheduler {
     }
 
     /// The life of a worker.
-    pub(crate) fn work(&self, worker: usize, run: impl Fn(Arc<Task>)) {
+    pub(crate) fn work(&self, worker: usize, run: impl Fn(Counted<Task>)) {
         let mut queue = self.queue.lock();
         queue.searching -= 1;
         let mut seen = 0;
@@ -250,7 +251,7 @@ impl Scheduler {
     }
 
     /// Takes a task from anywhere in the queue. For the simulator.
-    pub(crate) fn take_at(&self, place: usize) -> Option<Arc<Task>> {
+    pub(crate) fn take_at(&self, place: usize) -> Option<Counted<Task>> {
         let mut queue = self.queue.lock();
         let task = queue.tasks.remove(place);
         self.unlock(queue);

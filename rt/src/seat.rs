@@ -17,7 +17,6 @@
 use std::any::{Any, TypeId};
 use std::num::NonZeroUsize;
 use std::ptr::NonNull;
-use std::sync::Arc;
 
 use crate::sync::{self, AtomicBool, Ordering, UnsafeCell};
 
@@ -112,19 +111,28 @@ impl Seat {
 
 /// A thread's hold on at most one seat.
 pub(crate) struct Occupant {
-    seats: Arc<[Seat]>,
+    seats: NonNull<[Seat]>,
     /// One of `seats`. An index would cost every call two bounds checks.
     held: Option<NonNull<Seat>>,
 }
 
-// SAFETY: `held` stands for a `&Seat` into `seats`, and a `Seat` is `Sync`.
+// SAFETY: its pointers stand for shared references, and a `Seat` is `Sync`.
 unsafe impl Send for Occupant {}
 // SAFETY: as above.
 unsafe impl Sync for Occupant {}
 
 impl Occupant {
-    pub(crate) fn new(seats: Arc<[Seat]>) -> Self {
-        Self { seats, held: None }
+    /// # Safety
+    ///
+    /// `seats` must outlive the occupant.
+    pub(crate) unsafe fn new(seats: &[Seat]) -> Self {
+        Self { seats: seats.into(), held: None }
+    }
+
+    #[inline(always)]
+    fn seats(&self) -> &[Seat] {
+        // SAFETY: they outlive the occupant.
+        unsafe { self.seats.as_ref() }
     }
 
     pub(crate) fn is_seated(&self) -> bool {
@@ -132,7 +140,7 @@ impl Occupant {
     }
 
     fn index_of(&self, address: NonZeroUsize) -> u32 {
-        (address.get().wrapping_sub(self.seats.as_ptr().addr()) / size_of::<Seat>()) as u32
+        (address.get().wrapping_sub(self.seats.addr().get()) / size_of::<Seat>()) as u32
     }
 
     /// Moves to seat `to` if that is free and nobody waits for the present one. After a failure the
@@ -140,12 +148,13 @@ impl Occupant {
     /// `serve` gets its index.
     #[inline(always)]
     pub(crate) fn try_move(&mut self, to: u32, serve: impl FnOnce(u32)) -> bool {
-        let Some(next) = self.seats.get(to as usize) else { return false };
+        // SAFETY: the seats outlive the occupant.
+        let Some(next) = unsafe { self.seats.as_ref() }.get(to as usize) else { return false };
         let Some(held) = self.held else {
             self.held = next.try_take().map(|_| next.into());
             return self.is_seated();
         };
-        // SAFETY: it points into `seats`, which we keep alive.
+        // SAFETY: it points into the seats.
         let last = unsafe { held.as_ref() };
         if last.is_contended() {
             return false;
@@ -166,7 +175,7 @@ impl Occupant {
     /// Takes up the seat that `key` holds, and gives its index.
     pub(crate) fn adopt(&mut self, key: Key) -> u32 {
         let index = self.index_of(key.0);
-        let seat = &self.seats[index as usize];
+        let seat = &self.seats()[index as usize];
         assert!(!self.is_seated() && key.0 == seat.key().0);
         self.held = Some(seat.into());
         index

@@ -52,7 +52,6 @@ impl Thread {
             }
         })
         .await;
-        stage.account.open();
         observe::admitted(self.context.case(), gate);
         self.context.stage = Some(stage);
     }

@@ -9,9 +9,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
-use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Context, Poll, Waker};
 
+use crate::counted::{Counted, Wake};
 use crate::frame::Frame;
 use crate::local::{self, Request, Role, Scope};
 use crate::observe::Observer;
@@ -24,7 +24,7 @@ use crate::seat::Key;
 use crate::sync::{Mutex, Plain};
 
 pub(crate) struct Task {
-    pub(crate) case: Arc<Record>,
+    pub(crate) case: Counted<Record>,
     /// The method that it starts with.
     pub(crate) method: u32,
     pub(crate) observer: Option<Box<Observer>>,
@@ -52,10 +52,10 @@ enum State {
 impl Task {
     /// The caller must go on to `schedule` it.
     #[inline]
-    pub(crate) fn new(case: Arc<Record>, method: u32, observer: Option<Box<Observer>>) -> Arc<Self> {
+    pub(crate) fn new(case: Counted<Record>, method: u32, observer: Option<Box<Observer>>) -> Counted<Self> {
         let slot = || Mutex::new(Slot { state: State::Running, frame: None, key: None });
-        // Unlike `Arc::new`, this allocates first, so that the task is built in place.
-        Arc::new_cyclic(|_| Self { case, method, observer, has_frame: Plain::new(0), slot: slot() })
+        let [task] = Counted::make(|| Self { case, method, observer, has_frame: Plain::new(0), slot: slot() });
+        task
     }
 
     #[inline]
@@ -73,24 +73,11 @@ impl Task {
         self.slot.lock().frame = Some(frame);
     }
 
-    /// Queues a task that brings new work.
-    #[inline]
-    pub(crate) fn schedule(self: Arc<Self>, runtime: &Runtime) {
-        runtime.scheduler.push(self, |task| if task.pace().is_quick() { task.urgency() } else { Urgency::Heavy });
-    }
-
     /// It is wanted if the host waits for it, and the OS thread that queues it will not get to it.
     #[inline]
     fn urgency(&self) -> Urgency {
         let is_wanted = self.case.is_left_to_workers() && local::role_in(self.runtime()) != Some(Role::Worker);
         if is_wanted { Urgency::Wanted } else { Urgency::Lazy }
-    }
-
-    /// Hands the task the seat that it queued for.
-    pub(crate) fn grant(self: Arc<Self>, key: Key) {
-        if self.rouse(Some(key)) {
-            self.clone().schedule(self.runtime());
-        }
     }
 
     pub(crate) fn take_key(&self) -> Option<Key> {
@@ -110,9 +97,24 @@ impl Task {
         };
         before == State::Asleep
     }
+}
+
+impl Counted<Task> {
+    /// Queues a task that brings new work.
+    #[inline]
+    pub(crate) fn schedule(self, runtime: &Runtime) {
+        runtime.scheduler.push(self, |task| if task.pace().is_quick() { task.urgency() } else { Urgency::Heavy });
+    }
+
+    /// Hands the task the seat that it queued for.
+    pub(crate) fn grant(self, key: Key) {
+        if self.rouse(Some(key)) {
+            self.clone().schedule(self.runtime());
+        }
+    }
 
     /// Runs the task until it ends or has to wait.
-    pub(crate) fn run(self: Arc<Self>, role: Role) {
+    pub(crate) fn run(self, role: Role) {
         let _scope = Scope::enter(self.runtime(), role);
         #[cfg(feature = "tokio")]
         let _tokio = self.case.tokio().map(tokio::runtime::Handle::enter);
@@ -147,7 +149,7 @@ impl Task {
         self.case.thread_ended();
     }
 
-    fn suspend(self: &Arc<Self>, frame: Option<Frame<'static, ()>>, request: Request) {
+    fn suspend(&self, frame: Option<Frame<'static, ()>>, request: Request) {
         let mut slot = self.slot.lock();
         let again = request == Request::Yield || slot.state == State::Woken;
         slot.frame = frame;
@@ -155,24 +157,20 @@ impl Task {
         slot.state = if again { State::Queued } else { State::Asleep };
         drop(slot);
         if again {
-            self.runtime().scheduler.push(self.clone(), Self::urgency);
+            self.runtime().scheduler.push(self.clone(), Task::urgency);
         }
     }
 }
 
 impl Wake for Task {
-    fn wake(self: Arc<Self>) {
-        self.wake_by_ref();
-    }
-
-    fn wake_by_ref(self: &Arc<Self>) {
-        if self.rouse(None) {
+    fn wake(this: &Counted<Self>) {
+        if this.rouse(None) {
             let urgency = |task: &Self| match local::role_in(task.runtime()) {
                 Some(_) => task.urgency(),
                 None if task.pace().is_quick() => Urgency::Wanted,
                 None => Urgency::Heavy,
             };
-            self.runtime().scheduler.push(self.clone(), urgency);
+            this.runtime().scheduler.push(this.clone(), urgency);
         }
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::task::Poll;
 
 use crate::context::Context;
+use crate::counted::Counted;
 use crate::frame::Frame;
 use crate::future::{Fut, join};
 use crate::local::{self, Request};
@@ -37,8 +38,11 @@ pub enum Next<'a, T> {
 
 impl Thread {
     #[inline]
-    pub(crate) fn new(task: Arc<Task>, stage: Option<Arc<Stage>>) -> Self {
-        Self { occupant: Occupant::new(task.runtime().actors.seats.clone()), context: Context::new(task, stage) }
+    pub(crate) fn new(task: Counted<Task>, stage: Option<Arc<Stage>>) -> Self {
+        // SAFETY: the context keeps its task for good, the task its case, and the case the runtime.
+        #[allow(unsafe_code)]
+        let occupant = unsafe { Occupant::new(&task.runtime().actors.seats) };
+        Self { occupant, context: Context::new(task, stage) }
     }
 
     /// What can be done without suspending. `&mut` makes rustc's messages about it one, not two.
@@ -106,11 +110,12 @@ impl Drop for Thread {
 
 /// Runs a method and its tail calls.
 #[inline]
-pub(crate) fn follow<T>(method: Method<'_, T>) -> Follow<'_, T> {
+pub fn follow<T>(method: Method<'_, T>) -> Follow<'_, T> {
     Follow(method)
 }
 
-pub(crate) struct Follow<'a, T>(Method<'a, T>);
+/// The future of [`follow`].
+pub struct Follow<'a, T>(Method<'a, T>);
 
 impl<T> Future for Follow<'_, T> {
     type Output = Fut<T>;

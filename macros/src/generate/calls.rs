@@ -25,17 +25,26 @@ impl Generator<'_> {
         }
     }
 
-    /// A frame that runs `method` on `thread`.
-    pub(super) fn frame(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
+    /// Runs `method` on `thread`, to its result.
+    pub(super) fn run(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
         let (name, index, seat) = (self.method_name(method), number(method), self.seat(method));
-        let work = match self.forms[method] {
-            Form::Framed => return quote!(#name(#(#arguments,)* #thread)),
+        match self.forms[method] {
+            Form::Framed => quote!(__rao::join(__rao::follow(#name(#(#arguments,)* #thread)).await, #thread).await),
             Form::Inline => quote!(#name(#(#arguments,)* #thread).await),
             Form::Leaf => {
                 let run = self.run_leaf(method, arguments, thread);
                 quote!({ #thread.begin(#index, #seat).await; #run })
             }
-        };
+        }
+    }
+
+    /// A frame that runs `method` on `thread`.
+    fn frame(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
+        if self.forms[method] == Form::Framed {
+            let name = self.method_name(method);
+            return quote!(#name(#(#arguments,)* #thread));
+        }
+        let work = self.run(method, arguments, thread);
         quote!(__rao::Frame::make(move || async move { __rao::Next::Done(#work) }))
     }
 }

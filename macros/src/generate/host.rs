@@ -265,7 +265,8 @@ impl Generator<'_> {
 
     fn entry(&self, id: MethodId) -> TokenStream {
         let (runtime, method) = (self.runtime, &self.program.methods[id]);
-        let (arguments, [thread, result]) = (argument_names(method.params.len()), ["thread", "result"].map(variable));
+        let arguments = argument_names(method.params.len());
+        let [opening, thread, finish, result] = ["opening", "thread", "finish", "result"].map(variable);
         let names: Vec<Ident> = method
             .params
             .iter()
@@ -286,7 +287,7 @@ impl Generator<'_> {
             self.outer_type(&method.result),
             self.outward(&method.result, &result, None),
         );
-        let (name, gate, frame) = (&method.name, self.gate(id, None), self.frame(id, &arguments, &thread));
+        let (name, gate, work) = (&method.name, self.gate(id, None), self.run(id, &arguments, &thread));
 
         let (docs, (requires, provides, measure)) =
             (method.attrs.iter().filter(|attr| is_doc(attr)), self.signature(id));
@@ -302,7 +303,12 @@ impl Generator<'_> {
                 self.host.call(
                     &__rao::Entry::<(#(#inner,)*), #inner_result, _, _> {
                         gate: #gate,
-                        start: |(#(#arguments,)*), #thread| #frame,
+                        start: |(#(#arguments,)*), #opening| __rao::Frame::make(move || async move {
+                            let (mut #thread, #finish) = #opening.open();
+                            let #thread = &mut #thread;
+                            let #result = #work;
+                            #finish(#thread, #result);
+                        }),
                         give_back: |(#(#arguments,)*)| (#(#outward),*),
                         claim: |#result| #claim,
                     },
