@@ -5,8 +5,6 @@
 
 use std::time::Instant;
 
-use crate::heap;
-
 /// A whole number of times round either ring.
 const CALLS: u64 = 5_000_000;
 const WARM_UP: u64 = CALLS / 20;
@@ -35,20 +33,4 @@ pub fn ns_per_call(ring: impl Ring) -> f64 {
     let share = (WARM_UP + CALLS) / counts.len() as u64;
     assert!(counts.iter().all(|&calls| calls == share), "every actor does an equal share");
     elapsed.as_nanos() as f64 / CALLS as f64
-}
-
-/// How many more allocations a case makes when it has a million more calls in it.
-pub fn allocations_in_a_million_calls() -> f64 {
-    let ring = ten::start();
-    heap::start_counting();
-    // Each OS thread fills a cache of frames the first time it runs the case, so take the least.
-    let allocations = |calls| {
-        let one_case = |_| {
-            let before = heap::allocations();
-            assert_eq!(ring.call(calls), calls);
-            heap::allocations() - before
-        };
-        (0..5).map(one_case).min().unwrap() as f64
-    };
-    allocations(1_000_010) - allocations(10)
 }

@@ -4,12 +4,13 @@
 //! - Time per call with 100 and with 10,000 cases waiting for one resource ([`queue`]).
 //! - Heap bytes per suspended thread of the cafe, when it awaited its call at once, and when each call
 //!   has a task of its own ([`cafe`]). They are bytes asked of the allocator, without its overhead.
-//! - Allocations made by calls that are awaited at once on idle actors ([`actors`]).
+//! - Allocations made by calls that are awaited at once on idle actors ([`allocations`]).
 //! - Peak resident memory of the cafe going round 1,000 and 10 million times ([`cafe`]).
 //!
 //! Each figure is a median over fresh processes, run in turn. `-- once PROBE` takes one sample.
 
 mod actors;
+mod allocations;
 mod cafe;
 mod heap;
 mod queue;
@@ -29,7 +30,7 @@ const PROBES: [(&str, Probe); 9] = [
     ("waiting-10000", || Ok(queue::ns_per_call(10_000))),
     ("thread-awaited-at-once", cafe::bytes_per_thread_awaited_at_once),
     ("thread-with-a-task", cafe::bytes_per_thread_with_a_task),
-    ("allocations", || Ok(actors::allocations_in_a_million_calls())),
+    ("allocations", allocations::in_a_million_calls),
     ("cafe-1000", || cafe::peak_bytes(1_000)),
     ("cafe-10000000", || cafe::peak_bytes(10_000_000)),
 ];
