@@ -2,8 +2,7 @@
 //!
 //! Nothing here recurses, for a chain of calls can be thousands long.
 
-use std::collections::BTreeSet;
-
+use crate::sorted::Set;
 pub struct Graph {
     pub callees: Vec<Vec<usize>>,
     callers: Vec<Vec<usize>>,
@@ -77,7 +76,7 @@ impl Graph {
     /// Calls `update(node, round)` on each node of a component, and again on the callers of any
     /// for which it returns true.
     pub fn settle(&self, component: &[usize], mut update: impl FnMut(usize, usize) -> bool) {
-        let mut pending: BTreeSet<(usize, usize)> = (0..component.len()).map(|place| (0, place)).collect();
+        let mut pending: Set<(usize, usize)> = (0..component.len()).map(|place| (0, place)).collect();
         while let Some((round, place)) = pending.pop_first() {
             let node = component[place];
             if update(node, round) {

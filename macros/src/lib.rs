@@ -17,6 +17,7 @@ mod graph;
 mod lower;
 mod program;
 mod resolve;
+mod sorted;
 mod syntax;
 #[cfg(test)]
 mod tests;

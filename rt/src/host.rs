@@ -89,6 +89,7 @@ impl Host {
     }
 
     /// The stores and the counts of cases.
+    #[inline]
     pub fn snapshot(&self) -> Snapshot {
         self.0.runtime.settings.let_simulation_run();
         self.0.runtime.snapshot()
@@ -99,6 +100,7 @@ impl Host {
     /// # Errors
     ///
     /// If the timeout passes, if this is one of its own ops, or if that has been done before.
+    #[inline]
     pub fn shutdown(&self, timeout: Option<Duration>) -> Result<Remains, Error> {
         let runtime = &self.0.runtime;
         self.close()?;
@@ -140,12 +142,13 @@ impl Host {
         Ok(())
     }
 
+    #[inline]
     fn timed_out(&self, methods: &[u32]) -> Error {
         let plan = self.0.runtime.plan;
-        let mut sorted = methods.to_vec();
-        sorted.sort_unstable();
-        let describe = |same: &[u32]| format!("{} of `{}`", same.len(), plan.method_name(same[0]));
-        let summary: Vec<String> = sorted.chunk_by(u32::eq).map(describe).collect();
+        let mut counts = vec![0usize; plan.methods.len()];
+        methods.iter().for_each(|&method| counts[method as usize] += 1);
+        let describe = |(method, count): (u32, usize)| format!("{count} of `{}`", plan.method_name(method));
+        let summary: Vec<String> = (0..).zip(counts).filter(|&(_, count)| count > 0).map(describe).collect();
         let message = format!("`{}` did not drain in time; still running: {}", plan.name, summary.join(", "));
         let names = methods.iter().map(|&method| plan.method_name(method));
         Error::new(ErrorKind::TimedOut, message).with_still_running(names.collect())
@@ -182,6 +185,7 @@ impl Drop for Owner {
 }
 
 impl fmt::Debug for Host {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.0.runtime.plan.name, self.0.runtime.snapshot().stock())
     }

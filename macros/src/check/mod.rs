@@ -5,14 +5,13 @@ mod stages;
 mod stores;
 mod variables;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-
 use crate::calculus::{Body, Calculus, RoutineId, RoutineKind, Step};
 use crate::fault::Faults;
 use crate::grade::{Grade, is_zero};
 use crate::graph::Graph;
 use crate::program::tree::Site;
 use crate::program::{ActorId, Context, MethodId, OpId, Program, ResourceId, Store};
+use crate::sorted::{Map, Set};
 
 /// What the checker has worked out.
 pub struct Findings {
@@ -29,13 +28,13 @@ pub struct MethodFindings {
     pub provides: Context,
     pub measure: u64,
     /// The grade of each use of all that is left in a variable.
-    pub amounts: HashMap<Site, Grade>,
+    pub amounts: Map<Site, Grade>,
     /// The cheapest branch of each `choose`.
-    pub cheapest: HashMap<Site, usize>,
+    pub cheapest: Map<Site, usize>,
     /// What its own body does.
-    pub holds: BTreeSet<Store>,
-    pub releases: BTreeSet<Store>,
-    pub ops: BTreeSet<OpId>,
+    pub holds: Set<Store>,
+    pub releases: Set<Store>,
+    pub ops: Set<OpId>,
 }
 
 pub struct Gate {
@@ -46,13 +45,13 @@ pub struct Gate {
     pub touches: Touches,
 }
 
-type Touches = BTreeMap<Store, bool>;
+type Touches = Map<Store, bool>;
 
 /// What the faults reported so far make it pointless to check.
 #[derive(Clone, Default)]
 struct Doubts {
     everything: bool,
-    resources: BTreeSet<ResourceId>,
+    resources: Set<ResourceId>,
 }
 
 impl Doubts {
@@ -93,20 +92,20 @@ impl Checker<'_> {
             let mut touches = Touches::new();
             for (_, step) in self.calculus.steps(routine) {
                 if let Step::Hold(store, _) | Step::Release(store, _) = step {
-                    *touches.entry(*store).or_default() |= matches!(step, Step::Release(..));
+                    *touches.ensure(*store, Default::default) |= matches!(step, Step::Release(..));
                 }
             }
             // A declared requirement is reserved as if it were held.
             let declared = self.program.methods.get(routine).and_then(|method| method.requires.as_ref());
-            for (&store, _) in
+            for &(store, _) in
                 declared.into_iter().flat_map(|(_, context)| context).filter(|(_, grade)| !is_zero(grade))
             {
-                touches.entry(store).or_default();
+                touches.ensure(store, Default::default);
             }
             touches
         };
         routines.gather((0..self.calculus.routines.len()).map(own).collect(), |all, more| {
-            more.iter().for_each(|(&store, &releases)| *all.entry(store).or_default() |= releases);
+            more.iter().for_each(|&(store, releases)| *all.ensure(store, Default::default) |= releases);
         })
     }
 }

@@ -11,6 +11,7 @@ use super::{Generator, at, diagram, documented, is_doc, number, variable};
 use crate::grade::is_zero;
 use crate::program::{ActorId, MethodId, Store, Type};
 use crate::resolve::hidden;
+use crate::sorted::Set;
 use crate::syntax::tokens::text;
 
 /// A field of the parts or of the remains.
@@ -39,8 +40,7 @@ impl Generator<'_> {
     }
 
     fn host_stores(&self) -> impl Iterator<Item = (Store, Ident)> {
-        let mut taken: std::collections::HashSet<String> =
-            self.stateful_actors().map(|(_, name, _)| text(&name)).collect();
+        let mut taken: Set<String> = self.stateful_actors().map(|(_, name, _)| text(&name)).collect();
         self.program.host_stores().into_iter().filter_map(move |store| {
             let name = self.program.store_field(store);
             self.program.actors[store.actor].accessor.as_ref()?;

@@ -6,6 +6,7 @@ use syn::Visibility;
 
 use super::{Generator, documented, is_doc, lints};
 use crate::program::ActorId;
+use crate::sorted::Set;
 
 impl Generator<'_> {
     pub(super) fn is_unit_actor(&self, actor: ActorId) -> bool {
@@ -27,7 +28,7 @@ impl Generator<'_> {
             .into_iter()
             .map(|actor| (&program.actors[actor].name, documented(&program.actors[actor].attrs, &summary)));
         let derive = quote!(#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]);
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = Set::new();
         let units = tokens
             .map(|(name, attrs)| (name, quote!(#attrs #derive)))
             .chain(unit_actors)

@@ -15,8 +15,6 @@ mod ops;
 mod plan;
 mod types;
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::{Attribute, Index};
@@ -26,6 +24,7 @@ use crate::fault::Faults;
 use crate::program::tree::Site;
 use crate::program::{ActorId, MethodId, Program, Store};
 use crate::resolve::hidden;
+use crate::sorted::{Map, Set};
 use crate::syntax::tokens::text;
 use method::Form;
 
@@ -37,9 +36,9 @@ struct Generator<'a> {
     /// Stands for a type or an expression whose fault has been reported.
     faulty: TokenStream,
     /// Each store's index in the plan.
-    stores: BTreeMap<Store, usize>,
+    stores: Map<Store, usize>,
     /// The same for the gate of each `pub fn` and each stage.
-    gates: BTreeMap<(MethodId, Option<Site>), usize>,
+    gates: Map<(MethodId, Option<Site>), usize>,
     first_seats: Vec<usize>,
     /// Whether each actor's struct is in its seats.
     has_state: Vec<bool>,
@@ -51,7 +50,7 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
         .methods
         .iter()
         .flat_map(|method| method.holds.iter().chain(&method.releases).chain(method.requires.keys()));
-    let stores: BTreeSet<Store> = program.owned_stores().chain(used.copied()).chain(program.host_stores()).collect();
+    let stores: Set<Store> = program.owned_stores().chain(used.copied()).chain(program.host_stores()).collect();
     let seats =
         program.actors.iter().scan(0, |next, actor| Some(std::mem::replace(next, *next + actor.copies.unwrap_or(1))));
     let mut has_state: Vec<bool> = program.actors.iter().map(|actor| !actor.fields.is_empty()).collect();

@@ -1,7 +1,5 @@
 //! The static tables that describe a workflow to the runtime.
 
-use std::collections::BTreeSet;
-
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned as _;
@@ -12,6 +10,7 @@ use crate::check::Gate;
 use crate::grade::Lane;
 use crate::program::tree::Site;
 use crate::program::{MethodId, Resource, Store};
+use crate::sorted::Set;
 use crate::syntax::tokens::text;
 
 fn lane(lane: &Lane) -> TokenStream {
@@ -53,7 +52,7 @@ impl Generator<'_> {
     }
 
     fn gate_plan(&self, gate: &Gate) -> TokenStream {
-        let stores: BTreeSet<&Store> = gate.touches.keys().chain(gate.requires.keys()).collect();
+        let stores: Set<&Store> = gate.touches.keys().chain(gate.requires.keys()).collect();
         let mut lanes = 0;
         let claims = stores.into_iter().map(|&store| {
             let zero = self.program.algebra(store).zero();
@@ -64,9 +63,9 @@ impl Generator<'_> {
             quote!(__rao::Claim { store: #index, offset: #offset, needs: &#needs, releases: #releases })
         });
         let own_stages =
-            self.gates.range((gate.method, Some(0))..(gate.method + 1, None)).filter(|_| gate.stage.is_none());
+            self.gates.range((gate.method, Some(0))..(gate.method + 1, None)).iter().filter(|_| gate.stage.is_none());
         let (method, is_stage, stages) =
-            (number(gate.method), gate.stage.is_some(), own_stages.map(|(_, &stage)| number(stage)));
+            (number(gate.method), gate.stage.is_some(), own_stages.map(|&(_, stage)| number(stage)));
         quote!(__rao::GatePlan { method: #method, is_stage: #is_stage, claims: &[#(#claims),*], stages: &[#(#stages),*] })
     }
 

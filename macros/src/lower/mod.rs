@@ -3,8 +3,6 @@
 mod control;
 mod patterns;
 
-use std::collections::HashMap;
-
 use proc_macro2::{Ident, Span};
 
 use crate::calculus::{
@@ -13,6 +11,7 @@ use crate::calculus::{
 use crate::grade::Grade;
 use crate::program::tree::{self, Amount, Argument, Expr, Kind, Part, Statement, TargetId};
 use crate::program::{Method, MethodId, Program, Shape, Store, Type};
+use crate::sorted::Map;
 
 /// What `let f = A!m() in f?` costs beyond `m`. A loop's round and another actor's store stand for that.
 const CALL_AND_AWAIT: u64 = 5;
@@ -56,7 +55,7 @@ struct Lowering<'a> {
     /// `None` after a jump, until there is another step.
     current: Option<BlockId>,
     locals: Vec<Value>,
-    targets: HashMap<TargetId, control::Target>,
+    targets: Map<TargetId, control::Target>,
 }
 
 pub fn lower(program: &Program) -> Calculus {
@@ -77,7 +76,7 @@ pub fn lower(program: &Program) -> Calculus {
             body: Body { vars: Vec::new(), blocks: Vec::new() },
             current: None,
             locals: vec![Value::Nothing; method.body.locals.len()],
-            targets: HashMap::new(),
+            targets: Map::new(),
         };
         lowering.method();
         lowering.body

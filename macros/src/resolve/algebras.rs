@@ -1,6 +1,5 @@
 //! `grades` declarations.
 
-use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use proc_macro2::Ident;
@@ -8,6 +7,7 @@ use proc_macro2::Ident;
 use super::Resolver;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, Lane, Table};
+use crate::sorted::{Map, Set};
 use crate::syntax::ast::{Atom, GradesDecl, GradesKind};
 use crate::syntax::tokens::text;
 
@@ -17,7 +17,7 @@ const MAX_FACTORS: usize = 16;
 
 /// `None` stands for an algebra whose fault has been reported.
 pub(super) struct Algebras {
-    declared: HashMap<String, Option<Algebra>>,
+    declared: Map<String, Option<Algebra>>,
     pub(super) default: Option<Algebra>,
 }
 
@@ -45,7 +45,7 @@ impl Carrier {
 impl Resolver<'_> {
     pub(super) fn algebras(&self, declarations: Vec<GradesDecl>, default: Option<&Ident>) -> Algebras {
         let mut algebras = Algebras {
-            declared: Algebra::BUILT_IN.map(|name| (name.to_owned(), Algebra::built_in(name))).into(),
+            declared: Algebra::BUILT_IN.into_iter().map(|name| (name.to_owned(), Algebra::built_in(name))).collect(),
             default: Algebra::built_in("Exact"),
         };
         let mut products = Vec::new();
@@ -86,7 +86,7 @@ impl Resolver<'_> {
 
     /// Products may come in any order, so each waits for its factors.
     fn products(&self, mut pending: Vec<(Ident, Vec<Ident>)>, algebras: &mut Algebras) {
-        let mut waiting: HashSet<String> = pending.iter().map(|(name, _)| text(name)).collect();
+        let mut waiting: Set<String> = pending.iter().map(|(name, _)| text(name)).collect();
         while let Some(ready) =
             pending.iter().position(|(_, factors)| factors.iter().all(|factor| !waiting.contains(&text(factor))))
         {

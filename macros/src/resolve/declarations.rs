@@ -1,7 +1,5 @@
 //! Resources, actors, ops and the signatures of methods.
 
-use std::collections::{BTreeMap, HashSet};
-
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenTree};
 use quote::ToTokens as _;
 use syn::{Attribute, Meta, Pat};
@@ -11,6 +9,7 @@ use super::algebras::Algebras;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, INF, Lane};
 use crate::program::{Actor, ActorId, Method, Op, OpParam, Owned, Param, Resource, Store, Type, Waiver};
+use crate::sorted::{Map, Set};
 use crate::syntax;
 use crate::syntax::ast::{self, TypeKind};
 use crate::syntax::tokens::{self, text};
@@ -145,8 +144,8 @@ impl Resolver<'_> {
         });
     }
 
-    fn owns(&self, actor: &ast::Actor) -> BTreeMap<usize, Owned> {
-        let mut owns = BTreeMap::new();
+    fn owns(&self, actor: &ast::Actor) -> Map<usize, Owned> {
+        let mut owns = Map::new();
         for ast::Owned { resource: name, grade, or_more } in &actor.owns {
             let span = name.span();
             let Some(resource) = self.resource(name) else { continue };
@@ -268,7 +267,7 @@ impl Resolver<'_> {
     }
 
     fn refuse_repeated_names(&self, params: &mut [ast::Param]) {
-        let mut seen = HashSet::new();
+        let mut seen = Set::new();
         for param in params {
             if let Some(name) = plain_name(&param.pattern).filter(|name| !seen.insert(text(name))) {
                 self.duplicate(&name, "a parameter");

@@ -4,8 +4,6 @@
 //! The search is for the sake of the message. What it cannot see, rustc refuses: the variables that
 //! hold resources have hygienic names, and a macro call runs in a closure that nothing can leave.
 
-use std::collections::HashSet;
-
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens as _, quote, quote_spanned};
 use syn::parse::{ParseStream, Parser as _};
@@ -17,6 +15,7 @@ use super::body::{BodyResolver, node};
 use crate::fault::Code;
 use crate::program::Shape;
 use crate::program::tree::{Expr, Kind, LocalId, Part};
+use crate::sorted::Set;
 use crate::syntax::tokens::{self, is_punct, text};
 
 /// What `self` is called in generated code, where it must be borrowed anew after each suspension.
@@ -109,7 +108,7 @@ fn macro_arguments(call: &Macro) -> Option<Vec<syn::Expr>> {
 struct Search<'a, 'b> {
     resolver: &'a BodyResolver<'b>,
     /// Bound somewhere in the code searched, and so perhaps not the method's variables.
-    own_names: HashSet<String>,
+    own_names: Set<String>,
     /// Inside a closure or an async block, `return`, `?` and `.await` stay there.
     is_sealed: bool,
     loops: usize,

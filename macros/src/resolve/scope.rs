@@ -1,8 +1,7 @@
 //! What the names in a method stand for.
 
-use std::collections::HashMap;
-
 use crate::program::tree::LocalId;
+use crate::sorted::Map;
 
 #[derive(Clone, Copy)]
 pub(super) enum Binding {
@@ -19,7 +18,7 @@ pub(super) enum Binding {
 #[derive(Default)]
 pub(super) struct Scope {
     /// Each name's bindings, the latest last, with their places in `order`.
-    names: HashMap<String, Vec<(usize, Binding)>>,
+    names: Map<String, Vec<(usize, Binding)>>,
     order: Vec<String>,
 }
 
@@ -36,7 +35,7 @@ impl Scope {
     }
 
     pub(super) fn bind(&mut self, name: String, binding: Binding) {
-        self.names.entry(name.clone()).or_default().push((self.order.len(), binding));
+        self.names.ensure(name.clone(), Default::default).push((self.order.len(), binding));
         self.order.push(name);
     }
 

@@ -1,7 +1,5 @@
 //! The steps of the calculus: op, call, await, hold, release and detach.
 
-use std::collections::HashSet;
-
 use proc_macro2::{Ident, Span};
 
 use super::body::{BodyResolver, node, unit};
@@ -9,6 +7,7 @@ use super::scope::Binding;
 use crate::fault::{Code, near_miss};
 use crate::program::tree::{Amount, Argument, Expr, Kind};
 use crate::program::{ActorId, MethodId, OpId, OpParam, Shape, Store, Type};
+use crate::sorted::Set;
 use crate::syntax::ast::{self, Arguments, ExprKind, GradeLiteral};
 use crate::syntax::tokens::text;
 
@@ -94,7 +93,7 @@ impl BodyResolver<'_> {
             .zip(&op.params)
             .map(|(argument, param)| self.argument(name, argument, param))
             .collect();
-        let mut lent = HashSet::new();
+        let mut lent = Set::new();
         for argument in &arguments {
             if let Argument::Lent(local, span) = *argument
                 && !lent.insert(local)

@@ -53,12 +53,14 @@ impl Simulation {
     }
 
     /// The schedule of the run so far, for [`replay`].
+    #[inline]
     pub fn schedule(&self) -> String {
         schedule::encode(&self.0.decisions().picks())
     }
 }
 
 impl fmt::Debug for Simulation {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Simulation({})", self.schedule())
     }

@@ -1,7 +1,5 @@
 //! Judges signatures and entries, and says where a walk went wrong.
 
-use std::collections::BTreeSet;
-
 use proc_macro2::Span;
 
 use super::walk::{Misfit, Mode, Snag, Taker};
@@ -9,6 +7,7 @@ use super::{HUGE, INF, Level, NEVER, Problem, level, value};
 use crate::calculus::{RoutineId, RoutineKind};
 use crate::fault::Code;
 use crate::grade::Lane;
+use crate::sorted::Set;
 
 /// A long chain of calls is shown by its two ends.
 const CALLS_SHOWN: usize = 6;
@@ -99,7 +98,7 @@ impl Problem<'_> {
     }
 
     /// T-conf: whether `owns` covers an entry. A cause that many entries share is `explained` once.
-    pub(super) fn judge_entry(&self, routine: RoutineId, explained: &mut BTreeSet<RoutineId>) {
+    pub(super) fn judge_entry(&self, routine: RoutineId, explained: &mut Set<RoutineId>) {
         let program = self.checker.program;
         let (stock, requires) = (level(program.stock(self.store)[self.index]), self.signature(routine).requires);
         let entry = &self.checker.calculus.routines[routine];
@@ -162,7 +161,7 @@ impl Problem<'_> {
     }
 
     fn trail(&self, routine: RoutineId, snag: Snag) -> Trail {
-        let (mut snags, mut seen) = (vec![(routine, snag)], BTreeSet::from([routine]));
+        let (mut snags, mut seen) = (vec![(routine, snag)], Set::from_iter([routine]));
         while let Some(&(_, Snag::Short { taker, found, .. })) = snags.last()
             && let Some((callee, copies)) = taker.call.filter(|(callee, _)| self.pins(*callee).0.is_none())
         {

@@ -2,18 +2,17 @@
 //!
 //! Requirements rise from zero. For each set of them, provisions come down from the top.
 
-use std::collections::HashSet;
-
 use super::walk::Mode;
 use super::{Level, Problem, Signature};
 use crate::calculus::RoutineId;
 use crate::fault::Code;
 use crate::grade::Table;
+use crate::sorted::Set;
 
 impl Problem<'_> {
     /// Returns false after reporting that there is no least requirement.
     pub(super) fn solve_finite(&mut self, component: &[RoutineId], table: &Table) -> bool {
-        let mut tried: HashSet<(RoutineId, Level)> = HashSet::new();
+        let mut tried: Set<(RoutineId, Level)> = Set::new();
         loop {
             // In a recursion a meet may fail only because a callee has yet to rise, so shortages go first.
             let short = if self.graph.is_recursive(component[0]) {
@@ -59,7 +58,7 @@ impl Problem<'_> {
             let signature = Signature { requires: self.signature(routine).requires, ..self.least_signature(routine) };
             self.signatures.insert(routine, signature);
         }
-        let mut failing = HashSet::new();
+        let mut failing = Set::new();
         self.graph.settle(component, |routine, _| {
             let (before, (pinned_requirement, pinned_provision)) = (self.signature(routine), self.pins(routine));
             let outcome = self.walk(routine, before.requires, mode);
@@ -83,7 +82,7 @@ impl Problem<'_> {
         routine: RoutineId,
         table: &Table,
         mode: Mode,
-        tried: &HashSet<(RoutineId, Level)>,
+        tried: &Set<(RoutineId, Level)>,
     ) -> Result<Level, Vec<Level>> {
         let below = |low: Level, high: Level| self.difference(high, low).is_some();
         let present = self.signature(routine).requires;
