@@ -20,6 +20,7 @@ use crate::runtime::Runtime;
 use crate::salvage;
 use crate::seat::Key;
 use crate::stage::Stage;
+use crate::switch::Turn;
 use crate::sync::Plain;
 use crate::task::Task;
 use crate::thread::{Method, Next, Thread, follow};
@@ -308,7 +309,7 @@ impl Context {
     {
         self.spawn(method, move |thread| {
             Frame::make(move || async move {
-                thread.begin(method, seat).await;
+                thread.begin(Turn::<false>::new(method, seat)).await;
                 let (state, context) = thread.view();
                 Next::Done(body(state, context))
             })

@@ -152,7 +152,7 @@ pub mod __private {
     pub use crate::payload::{Bag, Shared, Token, Units};
     pub use crate::plan::{ActorPlan, Blocking, Claim, GatePlan, MethodPlan, Plan, ResourcePlan, StorePlan};
     pub use crate::signature::signature;
-    pub use crate::switch::ANY_SEAT;
+    pub use crate::switch::{ANY_SEAT, Turn};
     pub use crate::thread::{Method, Next, Thread, follow, nest};
     pub use rao_macros::expand;
 

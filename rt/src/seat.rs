@@ -139,6 +139,13 @@ impl Occupant {
         self.held.is_some()
     }
 
+    /// The index of the seat that is held.
+    #[inline]
+    pub(crate) fn seat(&self) -> u32 {
+        self.index_of(self.held.expect("a method runs in its actor").addr())
+    }
+
+    #[inline]
     fn index_of(&self, address: NonZeroUsize) -> u32 {
         (address.get().wrapping_sub(self.seats.addr().get()) / size_of::<Seat>()) as u32
     }
@@ -172,13 +179,11 @@ impl Occupant {
         has_arrived
     }
 
-    /// Takes up the seat that `key` holds, and gives its index.
-    pub(crate) fn adopt(&mut self, key: Key) -> u32 {
-        let index = self.index_of(key.0);
-        let seat = &self.seats()[index as usize];
+    /// Takes up the seat that `key` holds.
+    pub(crate) fn adopt(&mut self, key: Key) {
+        let seat = &self.seats()[self.index_of(key.0) as usize];
         assert!(!self.is_seated() && key.0 == seat.key().0);
         self.held = Some(seat.into());
-        index
     }
 
     #[inline]

@@ -14,6 +14,7 @@ use crate::local::{self, Request};
 use crate::salvage;
 use crate::seat::Occupant;
 use crate::stage::Stage;
+use crate::switch::Journey;
 use crate::task::Task;
 
 /// Whatever can suspend takes this by `&mut`, and so does `view`. That is how rustc comes to refuse
@@ -21,6 +22,7 @@ use crate::task::Task;
 pub struct Thread {
     pub(crate) context: Context,
     pub(crate) occupant: Occupant,
+    pub(crate) journey: Option<Journey>,
 }
 
 /// The heap frame of a method.
@@ -42,7 +44,7 @@ impl Thread {
         // SAFETY: the context keeps its task for good, the task its case, and the case the runtime.
         #[allow(unsafe_code)]
         let occupant = unsafe { Occupant::new(&task.runtime().actors.seats) };
-        Self { occupant, context: Context::new(task, stage) }
+        Self { occupant, context: Context::new(task, stage), journey: None }
     }
 
     /// What can be done without suspending. `&mut` makes rustc's messages about it one, not two.

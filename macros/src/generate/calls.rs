@@ -27,13 +27,13 @@ impl Generator<'_> {
 
     /// Runs `method` on `thread`, to its result.
     pub(super) fn run(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
-        let (name, index, seat) = (self.method_name(method), number(method), self.seat(method));
+        let (name, turn) = (self.method_name(method), self.turn(method));
         match self.forms[method] {
             Form::Framed => quote!(__rao::join(__rao::follow(#name(#(#arguments,)* #thread)).await, #thread).await),
             Form::Inline => quote!(#name(#(#arguments,)* #thread).await),
             Form::Leaf => {
                 let run = self.run_leaf(method, arguments, thread);
-                quote!({ #thread.begin(#index, #seat).await; #run })
+                quote!({ #thread.begin(#turn).await; #run })
             }
         }
     }
@@ -149,11 +149,11 @@ impl<'a> Writer<'a> {
             }
             Form::Inline => quote_spanned!(at(span)=> #name(#(#names,)* #thread).await),
             Form::Leaf => {
-                let (seat, run) = (outer.seat(callee), outer.run_leaf(callee, &names, &thread));
-                quote_spanned!(at(span)=> { #thread.begin(#index, #seat).await; #run })
+                let (turn, run) = (outer.turn(callee), outer.run_leaf(callee, &names, &thread));
+                quote_spanned!(at(span)=> { #thread.begin(#turn).await; #run })
             }
         };
-        let (turn, review) = (variable("turn"), self.review(span));
+        let (turn, review) = (self.own_turn(), self.review(span));
         let value = as_written(call, quote_spanned!(at(span)=> #thread.back(#turn).await; #review), span, end);
         quote_spanned!(at(span)=> { #bindings #value })
     }

@@ -61,11 +61,20 @@ impl Generator<'_> {
         format_ident!("__rao_method_{method}_{}", text(&self.program.methods[method].name))
     }
 
+    fn is_replicated(&self, method: MethodId) -> bool {
+        self.program.actors[self.program.methods[method].actor].copies > Some(1)
+    }
+
     /// The seat that a call of `method` goes to.
     pub(super) fn seat(&self, method: MethodId) -> TokenStream {
-        let actor = self.program.methods[method].actor;
-        let first = number(self.first_seats[actor]);
-        if self.program.actors[actor].copies > Some(1) { quote!(__rao::ANY_SEAT) } else { quote!(#first) }
+        let first = number(self.first_seats[self.program.methods[method].actor]);
+        if self.is_replicated(method) { quote!(__rao::ANY_SEAT) } else { quote!(#first) }
+    }
+
+    /// The same, with the method.
+    pub(super) fn turn(&self, method: MethodId) -> TokenStream {
+        let (index, seat) = (number(method), self.seat(method));
+        quote!(__RaoTurn::new(#index, #seat))
     }
 
     pub(super) fn method(&self, id: MethodId) -> TokenStream {
@@ -104,9 +113,10 @@ impl Writer<'_> {
                 fn #name(#(#params,)* #state #context: &__rao::Context) -> #result { #taint #(#unpack)* #body }
             };
         }
-        let (index, seat, [turn, value]) = (number(self.id), outer.seat(self.id), ["turn", "value"].map(variable));
+        let (first, [turn, value]) = (outer.turn(self.id), ["turn", "value"].map(variable));
+        let remember = outer.is_replicated(self.id).then(|| quote!(let #turn = __RaoTurn::of(#thread);));
         let view = self.view(span);
-        let start = quote!(#taint #(#unpack)* let #turn = #thread.begin(#index, #seat).await; #view);
+        let start = quote!(#taint #(#unpack)* #thread.begin(#first).await; #remember #view);
         if self.form == Form::Inline {
             return quote_spanned! {span=>
                 #[inline]
@@ -169,9 +179,15 @@ impl Writer<'_> {
         thread
     }
 
+    /// Where this method runs. A constant takes no room in its frame.
+    pub(super) fn own_turn(&self) -> TokenStream {
+        let turn = variable("turn");
+        if self.outer.is_replicated(self.id) { quote!(#turn) } else { self.outer.turn(self.id) }
+    }
+
     /// Gets back into the actor after a suspension.
     pub(super) fn resume(&self, span: Span) -> TokenStream {
-        let (thread, turn, review) = (self.thread_at(span), variable("turn"), self.review(span));
+        let (thread, turn, review) = (self.thread_at(span), self.own_turn(), self.review(span));
         quote_spanned!(at(span)=> #thread.resume(#turn).await; #review)
     }
 }

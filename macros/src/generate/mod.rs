@@ -28,6 +28,9 @@ use crate::sorted::{Map, Set};
 use crate::syntax::tokens::text;
 use method::Form;
 
+/// Up to this many, each call has its own copy of the code that moves a thread between actors.
+const FEW_METHODS: usize = 200;
+
 struct Generator<'a> {
     /// The path of the runtime crate.
     runtime: &'a TokenStream,
@@ -80,6 +83,7 @@ impl Generator<'_> {
         let (resources, plan) = (self.resources(), self.plan());
         let ops = (0..self.program.ops.len()).map(|op| self.op(op));
         let methods = (0..self.program.methods.len()).map(|method| self.method(method));
+        let inlines_calls = self.program.methods.len() <= FEW_METHODS;
         // Code that a fault has cut out may have been the only use of something.
         let quiet = self.has_faults().then(|| quote!(#[allow(unused)]));
         let warnings = (!self.has_faults()).then(|| self.unused_methods());
@@ -91,6 +95,7 @@ impl Generator<'_> {
             #quiet
             const _: () = {
                 use #runtime::__private as __rao;
+                type __RaoTurn = __rao::Turn<#inlines_calls>;
                 #resources
                 #plan
                 #(#ops)*
