@@ -161,7 +161,7 @@ impl Actors {
         let take = |seat: &Seat| {
             // A thread that has ended its case may still be passing an unwanted seat on.
             let mut key = std::iter::repeat_with(|| seat.try_take()).flatten().next()?;
-            seat.take_state(&mut key)
+            Some(seat.take_state(&mut key))
         };
         self.seats.iter().map(take).collect()
     }

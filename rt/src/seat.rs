@@ -27,9 +27,8 @@ pub(crate) struct Seat {
     busy: AtomicBool,
     contended: AtomicBool,
     pub(crate) actor: u32,
-    /// The type in `state`, kept beside it to save a virtual call.
-    kind: TypeId,
-    state: UnsafeCell<Option<State>>,
+    /// The state, and its type, kept beside it to save a virtual call.
+    state: UnsafeCell<(TypeId, State)>,
 }
 
 // SAFETY: `state` is `Send`, and is reached only by the one holder of the seat.
@@ -44,8 +43,7 @@ impl Seat {
             busy: AtomicBool::new(false),
             contended: AtomicBool::new(false),
             actor,
-            kind: (*state).type_id(),
-            state: UnsafeCell::new(Some(state)),
+            state: UnsafeCell::new(((*state).type_id(), state)),
         }
     }
 
@@ -89,10 +87,11 @@ impl Seat {
         unsafe { self.state_unchecked() }
     }
 
-    pub(crate) fn take_state(&self, key: &mut Key) -> Option<State> {
+    pub(crate) fn take_state(&self, key: &mut Key) -> State {
         assert!(key.0 == self.key().0);
+        let nothing: (TypeId, State) = (TypeId::of::<()>(), Box::new(()));
         // SAFETY: the only key to this seat is borrowed, so nothing else refers to the state.
-        self.state.with_mut(|state| unsafe { (*state).take() })
+        self.state.with_mut(|state| unsafe { state.replace(nothing) }).1
     }
 
     /// # Safety
@@ -100,12 +99,11 @@ impl Seat {
     /// The caller holds the seat, and makes no other use of it while the result lives.
     #[inline]
     unsafe fn state_unchecked<'a, S: 'static>(&self) -> &'a mut S {
-        assert!(self.kind == TypeId::of::<S>());
         // SAFETY: by this function's contract nothing else refers to the state.
-        let state = self.state.with_mut(|state| unsafe { &mut *state });
-        let state = state.as_deref_mut().expect("no thread outlives a shutdown");
-        // SAFETY: `kind` is the type of the state, which is never replaced by another.
-        unsafe { &mut *std::ptr::from_mut(state).cast::<S>() }
+        let (kind, state) = self.state.with_mut(|state| unsafe { &mut *state });
+        assert!(*kind == TypeId::of::<S>());
+        // SAFETY: `kind` is the type of the state.
+        unsafe { &mut *std::ptr::from_mut(&mut **state).cast::<S>() }
     }
 }
 
@@ -172,6 +170,12 @@ impl Occupant {
         last.busy.store(false, Ordering::Release);
         let has_arrived = next.try_take().is_some();
         sync::fence_after_swap();
+        // As a branch, so that what follows need not wait for the exchange.
+        if has_arrived && !last.is_contended() {
+            self.held = Some(next.into());
+            return true;
+        }
+        std::hint::cold_path();
         self.held = has_arrived.then(|| next.into());
         if last.is_contended() {
             serve(self.index_of(held.addr()));
@@ -195,7 +199,7 @@ impl Occupant {
     #[inline]
     pub(crate) fn state<S: 'static>(&mut self) -> &mut S {
         let held = self.held.expect("a method runs in its actor");
-        // SAFETY: it points into `seats` at a seat that we hold, and leaving that takes `&mut self`.
+        // SAFETY: it points into the seats at one that we hold, and leaving that takes `&mut self`.
         unsafe { held.as_ref().state_unchecked() }
     }
 }

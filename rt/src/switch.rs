@@ -80,13 +80,14 @@ impl Thread {
         if INLINE {
             self.set_out(method, seat, phase);
         } else {
-            self.set_out_by_a_call(method, seat, phase);
+            self.set_out_by_a_call::<INLINE>(method, seat, phase);
         }
         Switch(self)
     }
 
+    /// Generic, to be compiled in the workflow's own crate, where a call to it is a direct one.
     #[inline(never)]
-    fn set_out_by_a_call(&mut self, method: u32, seat: u32, phase: Phase) {
+    fn set_out_by_a_call<const INLINE: bool>(&mut self, method: u32, seat: u32, phase: Phase) {
         self.set_out(method, seat, phase);
     }
 

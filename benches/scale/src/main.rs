@@ -1,6 +1,6 @@
 //! Measures how rao's costs grow: `cargo run --release -p scale`.
 //!
-//! - Time per call with 10 and with 1,000 actors, all in use and doing the same work ([`actors`]).
+//! - Time per call with 10 and with 1,000 actors, all in use and doing the same work ([`copies`], [`actors`]).
 //! - Time per call with 100 and with 10,000 cases waiting for one resource ([`queue`]).
 //! - Heap bytes per suspended thread of the cafe, when it awaited its call at once, and when each call
 //!   has a task of its own ([`cafe`]). They are bytes asked of the allocator, without its overhead.
@@ -12,6 +12,7 @@
 mod actors;
 mod allocations;
 mod cafe;
+mod copies;
 mod heap;
 mod queue;
 
@@ -23,7 +24,9 @@ const RUNS: usize = 5;
 
 type Probe = fn() -> Result<f64, Failure>;
 
-const PROBES: [(&str, Probe); 9] = [
+const PROBES: [(&str, Probe); 11] = [
+    ("copies-10", copies::ten),
+    ("copies-1000", copies::thousand),
     ("actors-10", || Ok(actors::ns_per_call(actors::ten::start()))),
     ("actors-1000", || Ok(actors::ns_per_call(actors::thousand::start()))),
     ("waiting-100", || Ok(queue::ns_per_call(100))),
@@ -66,11 +69,23 @@ fn medians() -> Result<[f64; PROBES.len()], Failure> {
 }
 
 fn report() -> Result<(), Failure> {
-    let [few_actors, many_actors, short_queue, long_queue, at_once, with_task, allocations, short_visit, long_visit] =
-        medians()?;
+    let [
+        few_copies,
+        many_copies,
+        few_actors,
+        many_actors,
+        short_queue,
+        long_queue,
+        at_once,
+        with_task,
+        allocations,
+        short_visit,
+        long_visit,
+    ] = medians()?;
     let mut table = Table::new(["what", "measured", "target", "met"]);
     for (what, small, large) in [
-        ("a call, from 10 to 1,000 actors", few_actors, many_actors),
+        ("a call, from 10 to 1,000 copies of an actor", few_copies, many_copies),
+        ("a call, from 10 to 1,000 actors, each with its own code", few_actors, many_actors),
         ("a call, from 100 to 10,000 waiting cases", short_queue, long_queue),
     ] {
         let measured = format!("{}x ({} to {} ns)", rounded(large / small), rounded(small), rounded(large));

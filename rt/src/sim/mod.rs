@@ -28,7 +28,7 @@
 //! });
 //! ```
 //!
-//! The failure prints a schedule such as `rao1:ab`, which [`replay`] runs again.
+//! The failure prints a schedule, which [`replay`] runs again.
 //!
 //! Threads run only while the test is inside a call to the workflow, such as `wait` or `shutdown`.
 //! A test must do the same whenever it is given the same schedule: no clocks and no other threads.
