@@ -2,6 +2,7 @@
 //!
 //! Nothing here recurses, for a chain of calls can be thousands long.
 
+use crate::listed::Listed;
 use crate::sorted::Set;
 pub struct Graph {
     pub callees: Vec<Vec<usize>>,
@@ -27,7 +28,7 @@ impl Graph {
 
         let mut seen = vec![false; order.len()];
         let mut components: Vec<Vec<usize>> =
-            order.iter().rev().map(|&root| postorder(&callers, [root], &mut seen)).collect();
+            order.iter().rev().map(|&root| postorder(&callers, [root], &mut seen)).list();
         components.retain(|component| !component.is_empty());
         components.reverse();
         let mut places = vec![(0, 0); order.len()];

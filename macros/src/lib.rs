@@ -14,6 +14,7 @@ mod fault;
 mod generate;
 mod grade;
 mod graph;
+mod listed;
 mod lower;
 mod program;
 mod resolve;

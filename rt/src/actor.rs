@@ -60,8 +60,8 @@ impl Actors {
             lobby: Mutex::new(Lobby::default()),
         };
         let actors: Box<[Actor]> = plan.actors.iter().map(actor).collect();
-        let owners = (0..).zip(&actors).flat_map(|(index, actor)| actor.seats.clone().map(move |_| index));
-        let seats = owners.zip(states).map(|(actor, state)| Seat::new(actor, state)).collect();
+        let owner = |seat: u32| actors.partition_point(|actor| actor.seats.end <= seat) as u32;
+        let seats = (0..).zip(states).map(|(seat, state)| Seat::new(owner(seat), state)).collect();
         Self { seats, actors }
     }
 

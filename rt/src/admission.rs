@@ -9,12 +9,13 @@ use std::ops::Range;
 use crate::account::Account;
 use crate::grade::{Grade, INF, Lane};
 use crate::list::List;
-use crate::plan::{Claim, GatePlan, Plan};
+use crate::plan::{GatePlan, Plan};
+use crate::store::Contents;
 
 /// The books. `W` is whoever waits.
 pub(crate) struct Ledger<W> {
     /// One for each lane of each store, in order.
-    columns: Box<[Column]>,
+    columns: Vec<Column>,
     gates: Box<[GateBook<W>]>,
     /// The gates whose queue is not empty.
     crowded: Vec<u32>,
@@ -37,7 +38,7 @@ struct Column {
 
 struct GateBook<W> {
     /// One for each lane of an account.
-    lines: Box<[Line]>,
+    lines: Vec<Line>,
     queue: List<(u64, W)>,
     admitted: u64,
 }
@@ -74,12 +75,14 @@ fn columns_of(store: u32, columns: &[Column]) -> Range<usize> {
 
 impl<W> GateBook<W> {
     fn new(plan: &GatePlan, columns: &[Column]) -> Self {
-        let lines = |claim: &'static Claim| {
+        let mut lines = Vec::new();
+        for claim in plan.claims {
             let (reserves, supplies) = (claim.reserves(), claim.reserves() || claim.releases);
-            let needs = columns_of(claim.store, columns).zip(claim.needs);
-            needs.map(move |(column, &need)| Line { column, need, reserves, supplies })
-        };
-        Self { lines: plan.claims.iter().flat_map(lines).collect(), queue: List::default(), admitted: 0 }
+            for (column, &need) in columns_of(claim.store, columns).zip(claim.needs) {
+                lines.push(Line { column, need, reserves, supplies });
+            }
+        }
+        Self { lines, queue: List::default(), admitted: 0 }
     }
 
     #[inline]
@@ -89,12 +92,13 @@ impl<W> GateBook<W> {
 }
 
 impl<W: AsRef<Account>> Ledger<W> {
-    pub(crate) fn new(plan: &Plan, stock: impl Iterator<Item = Vec<u64>>) -> Self {
-        let columns = |(store, grade): (u32, Vec<u64>)| {
-            let column = move |(&lane, free)| Column { store, lane, free, users: 0, suppliers: 0, wanted_by: 0 };
-            plan.lanes(store).iter().zip(grade).map(column)
-        };
-        let columns: Box<[Column]> = (0..).zip(stock).flat_map(columns).collect();
+    pub(crate) fn new(plan: &Plan, stock: &[Contents]) -> Self {
+        let mut columns = Vec::new();
+        for (store, contents) in (0..).zip(stock) {
+            for (&lane, &free) in plan.lanes(store).iter().zip(&contents.grade) {
+                columns.push(Column { store, lane, free, users: 0, suppliers: 0, wanted_by: 0 });
+            }
+        }
         let gates = plan.gates.iter().map(|gate| GateBook::new(gate, &columns)).collect();
         Self { columns, gates, crowded: Vec::new(), arrivals: 0, waiting: 0 }
     }

@@ -70,9 +70,8 @@ enum Refusal {
 
 impl Runtime {
     pub(crate) fn new(plan: &'static Plan, settings: Settings, supplies: Supplies, workers: usize) -> Self {
-        let stock = supplies.stores.iter().map(|contents| contents.grade.clone());
         let books = Books {
-            ledger: Ledger::new(plan, stock),
+            ledger: Ledger::new(plan, &supplies.stores),
             running: List::default(),
             counts: Counts::default(),
             calls: 0,

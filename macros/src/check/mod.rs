@@ -9,6 +9,7 @@ use crate::calculus::{Body, Calculus, RoutineId, RoutineKind, Step};
 use crate::fault::Faults;
 use crate::grade::{Grade, is_zero};
 use crate::graph::Graph;
+use crate::listed::Listed;
 use crate::program::tree::Site;
 use crate::program::{ActorId, Context, MethodId, OpId, Program, ResourceId, Store};
 use crate::sorted::{Map, Set};
@@ -104,7 +105,7 @@ impl Checker<'_> {
             }
             touches
         };
-        routines.gather((0..self.calculus.routines.len()).map(own).collect(), |all, more| {
+        routines.gather((0..self.calculus.routines.len()).map(own).list(), |all, more| {
             more.iter().for_each(|&(store, releases)| *all.ensure(store, Default::default) |= releases);
         })
     }
@@ -112,14 +113,14 @@ impl Checker<'_> {
 
 pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Findings {
     let checker = Checker { program, calculus, faults };
-    let callees = |routine: RoutineId| calculus.steps(routine).filter_map(|(_, step)| step.callee()).collect();
-    let routines = Graph::new((0..calculus.routines.len()).map(callees).collect());
+    let callees = |routine: RoutineId| calculus.steps(routine).filter_map(|(_, step)| step.callee()).list();
+    let routines = Graph::new((0..calculus.routines.len()).map(callees).list());
     let called = |body: &Body| {
-        body.steps().filter_map(|(_, step)| step.callee()).filter(|&callee| callee < program.methods.len()).collect()
+        body.steps().filter_map(|(_, step)| step.callee()).filter(|&callee| callee < program.methods.len()).list()
     };
-    let calls = Graph::new(calculus.bodies.iter().map(called).collect());
+    let calls = Graph::new(calculus.bodies.iter().map(called).list());
 
-    let mut methods: Vec<MethodFindings> = program.methods.iter().map(|_| MethodFindings::default()).collect();
+    let mut methods: Vec<MethodFindings> = program.methods.iter().map(|_| MethodFindings::default()).list();
     let mut doubts = Vec::new();
     for (method, findings) in methods.iter_mut().enumerate() {
         doubts.push(checker.variables(method, &mut findings.amounts));
@@ -152,7 +153,7 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
         requires: signatures[routine].0.clone(),
         touches: touches[routine].clone(),
     };
-    let gates = (0..calculus.routines.len()).filter(is_gate).map(gate).collect();
+    let gates = (0..calculus.routines.len()).filter(is_gate).map(gate).list();
     for (findings, signature) in methods.iter_mut().zip(&mut signatures) {
         (findings.requires, findings.provides) = std::mem::take(signature);
     }

@@ -8,6 +8,7 @@ use super::cuts::Exit;
 use super::method::Writer;
 use super::types::grade;
 use super::{at, number, variable};
+use crate::listed::Listed;
 use crate::program::tree::{Arm, Block, Clause, Cleanup, Destination, Expr, LoopKind, Site, TargetId};
 use crate::syntax::tokens::text;
 
@@ -54,7 +55,7 @@ impl<'a> Writer<'a> {
                 quote_spanned!(span=> let #pattern = #value)
             }
         };
-        clauses.iter().map(clause).collect()
+        clauses.iter().map(clause).list()
     }
 
     pub(super) fn conditional(

@@ -3,6 +3,7 @@
 
 use crate::check::Findings;
 use crate::grade::is_zero;
+use crate::listed::Listed;
 use crate::program::{ActorId, MethodId, Program, Store, Type};
 use crate::sorted::{Map, Set};
 use crate::syntax::tokens::text;
@@ -16,7 +17,7 @@ const STYLES: [&str; 3] = [
 
 /// Writes whatever Mermaid might read as markup as a character code.
 fn as_text(text: &str) -> String {
-    let characters: Vec<char> = text.chars().collect();
+    let characters: Vec<char> = text.chars().list();
     // Markdown leaves an underscore alone only inside a word.
     let is_inner = |place: usize| {
         place > 0
@@ -38,7 +39,7 @@ fn cargo<'a>(program: &Program, types: impl IntoIterator<Item = &'a Type>) -> St
         _ => None,
     };
     let resources: Set<usize> = types.into_iter().flat_map(Type::leaves).filter_map(resource).collect();
-    as_text(&resources.into_iter().map(|resource| program.resource_name(resource)).collect::<Vec<_>>().join(", "))
+    as_text(&resources.into_iter().map(|resource| program.resource_name(resource)).list().join(", "))
 }
 
 /// The arrow of a call, with the resources that go and those that come back.
@@ -47,7 +48,7 @@ fn call(program: &Program, caller: MethodId, callee: MethodId) -> String {
     let (sent, returned) =
         (cargo(program, method.params.iter().map(|param| &param.ty)), cargo(program, [&method.result]));
     let lines = [("sends", sent), ("gets", returned)].into_iter().filter(|(_, cargo)| !cargo.is_empty());
-    let label = lines.map(|(verb, cargo)| format!("{verb} {cargo}")).collect::<Vec<_>>().join("<br/>");
+    let label = lines.map(|(verb, cargo)| format!("{verb} {cargo}")).list().join("<br/>");
     if label.is_empty() { format!("m{caller} --> m{callee}") } else { format!("m{caller} -->|\"{label}\"| m{callee}") }
 }
 

@@ -9,6 +9,7 @@ use super::calls::argument_names;
 use super::types::View;
 use super::{Generator, at, diagram, documented, is_doc, number, variable};
 use crate::grade::is_zero;
+use crate::listed::Listed;
 use crate::program::{ActorId, MethodId, Store, Type};
 use crate::resolve::hidden;
 use crate::sorted::Set;
@@ -77,7 +78,7 @@ impl Generator<'_> {
                 };
             Some(Field { name, doc, ty, code: quote_spanned!(at(owned.span)=> #supplies.payloads(#index, #payloads);) })
         });
-        stores.chain(actors).collect()
+        stores.chain(actors).list()
     }
 
     fn remains(&self) -> Vec<Field> {
@@ -100,7 +101,7 @@ impl Generator<'_> {
                 code: quote_spanned!(at(payload.span())=> #remains.payloads(#index)),
             })
         });
-        stores.chain(actors).collect()
+        stores.chain(actors).list()
     }
 
     /// Each actor that the host can call, with its accessor and its `pub fn`s.
@@ -111,7 +112,7 @@ impl Generator<'_> {
         }
         let actors =
             self.program.actors.iter().zip(entries).enumerate().filter(|(_, (_, entries))| !entries.is_empty());
-        actors.filter_map(|(id, (actor, entries))| Some((id, actor.accessor.as_ref()?, entries))).collect()
+        actors.filter_map(|(id, (actor, entries))| Some((id, actor.accessor.as_ref()?, entries))).list()
     }
 
     pub(super) fn host_types(&self) -> TokenStream {
@@ -201,7 +202,7 @@ impl Generator<'_> {
         let accessors = actors.iter().map(|&(actor, accessor, _)| {
             let (handle, docs) = (
                 self.handle_name(actor),
-                program.actors[actor].attrs.iter().filter(|attr| is_doc(attr)).cloned().collect::<Vec<_>>(),
+                program.actors[actor].attrs.iter().filter(|attr| is_doc(attr)).cloned().list(),
             );
             let docs = documented(&docs, &format!("The actor `{}`.", program.actors[actor].name));
             quote!(#docs #[inline] pub fn #accessor(&self) -> #handle<'_> { #handle { host: &self.host } })
@@ -276,8 +277,8 @@ impl Generator<'_> {
                 name.set_span(at(name.span()));
                 name
             })
-            .collect();
-        let types: Vec<&Type> = method.params.iter().map(|param| &param.ty).collect();
+            .list();
+        let types: Vec<&Type> = method.params.iter().map(|param| &param.ty).list();
         let (inner, outer): (Vec<TokenStream>, Vec<TokenStream>) =
             types.iter().map(|ty| (self.inner_type(ty), self.outer_type(ty))).unzip();
         let inward = types.iter().zip(&names).map(|(ty, name)| self.inward(ty, name));

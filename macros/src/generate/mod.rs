@@ -21,6 +21,7 @@ use syn::{Attribute, Index};
 
 use crate::check::Findings;
 use crate::fault::Faults;
+use crate::listed::Listed;
 use crate::program::tree::Site;
 use crate::program::{ActorId, MethodId, Program, Store};
 use crate::resolve::hidden;
@@ -56,7 +57,7 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
     let stores: Set<Store> = program.owned_stores().chain(used.copied()).chain(program.host_stores()).collect();
     let seats =
         program.actors.iter().scan(0, |next, actor| Some(std::mem::replace(next, *next + actor.copies.unwrap_or(1))));
-    let mut has_state: Vec<bool> = program.actors.iter().map(|actor| !actor.fields.is_empty()).collect();
+    let mut has_state: Vec<bool> = program.actors.iter().map(|actor| !actor.fields.is_empty()).list();
     program.methods.iter().for_each(|method| has_state[method.actor] |= method.body.uses_self);
     let generator = Generator {
         runtime,
@@ -65,7 +66,7 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
         faulty: faults.stand_in(),
         stores: stores.into_iter().zip(0..).collect(),
         gates: findings.gates.iter().map(|gate| (gate.method, gate.stage)).zip(0..).collect(),
-        first_seats: seats.collect(),
+        first_seats: seats.list(),
         has_state,
         forms: method::forms(program, &findings.calls),
     };
@@ -159,7 +160,7 @@ fn lints(attrs: &[Attribute]) -> Vec<&Attribute> {
     attrs
         .iter()
         .filter(|attr| ["allow", "warn", "deny", "forbid"].iter().any(|level| attr.path().is_ident(level)))
-        .collect()
+        .list()
 }
 
 /// The user's attributes, with `summary` as the documentation if they have written none.

@@ -8,6 +8,7 @@ use quote::{format_ident, quote, quote_spanned};
 
 use super::types::{View, marker};
 use super::{Generator, at, lints, number, variable};
+use crate::listed::Listed;
 use crate::program::{Op, OpId, OpParam, Type};
 use crate::syntax::tokens::{self, text};
 
@@ -28,7 +29,7 @@ fn reference(is_mut: bool) -> TokenStream {
 impl Generator<'_> {
     pub(super) fn op(&self, id: OpId) -> TokenStream {
         let op = &self.program.ops[id];
-        let names: Vec<Ident> = (0..op.params.len()).map(|place| variable(&format!("argument_{place}"))).collect();
+        let names: Vec<Ident> = (0..op.params.len()).map(|place| variable(&format!("argument_{place}"))).list();
         let [spent, result, state, context] = ["spent", "result", "state", "context"].map(variable);
 
         let (given, lent): (Vec<_>, Vec<_>) = op.params.iter().zip(&names).partition(|(param, _)| param.lent.is_none());
@@ -40,9 +41,9 @@ impl Generator<'_> {
                 let (reference, ty) = (param.lent.map(reference), self.inner_type(&param.ty));
                 quote!(#name: #reference #ty)
             })
-            .collect();
+            .list();
         let mut arguments: Vec<TokenStream> =
-            op.params.iter().zip(&names).map(|(param, name)| self.op_argument(param, name, &spent)).collect();
+            op.params.iter().zip(&names).map(|(param, name)| self.op_argument(param, name, &spent)).list();
         if let (Some(receiver), Some(actor)) = (&op.receiver, op.actor) {
             let (reference, actor) = (reference(receiver.is_mut), self.actor_type(actor));
             params.push(quote!(#state: #reference #actor));

@@ -8,6 +8,7 @@ use super::types::{grade, marker};
 use super::{Generator, at, number};
 use crate::check::Gate;
 use crate::grade::Lane;
+use crate::listed::Listed;
 use crate::program::tree::Site;
 use crate::program::{MethodId, Resource, Store};
 use crate::sorted::Set;
@@ -17,7 +18,7 @@ fn lane(lane: &Lane) -> TokenStream {
     let Lane::Finite(table) = lane else { return quote!(__rao::Lane::Count) };
     let cells = |cell: &dyn Fn(u64, u64) -> Option<u64>| {
         let pairs = table.grades().flat_map(|a| table.grades().map(move |b| (a, b)));
-        Literal::byte_string(&pairs.map(|(a, b)| cell(a, b).map_or(u8::MAX, |grade| grade as u8)).collect::<Vec<u8>>())
+        Literal::byte_string(&pairs.map(|(a, b)| cell(a, b).map_or(u8::MAX, |grade| grade as u8)).list())
     };
     let (names, sums, differences) =
         (&table.names, cells(&|a, b| lane.sum(a, b)), cells(&|a, b| lane.difference(a, b)));
@@ -76,7 +77,7 @@ impl Generator<'_> {
             op => usize::from(op.body.is_some()),
         };
         let own = self.findings.methods.iter().map(|method| method.ops.iter().map(level).max().unwrap_or(0));
-        self.findings.calls.gather(own.collect(), |most, other| *most = *other.max(most))
+        self.findings.calls.gather(own.list(), |most, other| *most = *other.max(most))
     }
 
     pub(super) fn plan(&self) -> TokenStream {

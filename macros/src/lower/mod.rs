@@ -9,6 +9,7 @@ use crate::calculus::{
     Block, BlockId, Body, Calculus, Chooser, Ending, Exit, Routine, RoutineId, RoutineKind, Step, Var, VarInfo,
 };
 use crate::grade::Grade;
+use crate::listed::Listed;
 use crate::program::tree::{self, Amount, Argument, Expr, Kind, Part, Statement, TargetId};
 use crate::program::{Method, MethodId, Program, Shape, Store, Type};
 use crate::sorted::Map;
@@ -37,7 +38,7 @@ impl Value {
         match self {
             Self::Nothing => Vec::new(),
             Self::Leaf(var) => vec![*var],
-            Self::Parts(parts) => parts.iter().flat_map(Self::vars).collect(),
+            Self::Parts(parts) => parts.iter().flat_map(Self::vars).list(),
         }
     }
 }
@@ -65,7 +66,7 @@ pub fn lower(program: &Program) -> Calculus {
         kind: RoutineKind::Method,
         blocks: Vec::new(),
     };
-    let mut routines: Vec<Routine> = program.methods.iter().enumerate().map(routine).collect();
+    let mut routines: Vec<Routine> = program.methods.iter().enumerate().map(routine).list();
     let body = |(id, method): (MethodId, &Method)| {
         let mut lowering = Lowering {
             program,
@@ -81,7 +82,7 @@ pub fn lower(program: &Program) -> Calculus {
         lowering.method();
         lowering.body
     };
-    let bodies = program.methods.iter().enumerate().map(body).collect();
+    let bodies = program.methods.iter().enumerate().map(body).list();
     Calculus { bodies, routines }
 }
 
@@ -149,7 +150,7 @@ impl Lowering<'_> {
             Shape::Resource(resource) => Some(*resource),
             Shape::Future(_) => None,
             _ if shape.is_tracked() => {
-                return Value::Parts(shape.parts().iter().map(|part| self.allocate(part, name, span)).collect());
+                return Value::Parts(shape.parts().iter().map(|part| self.allocate(part, name, span)).list());
             }
             _ => return Value::Nothing,
         };
@@ -259,7 +260,7 @@ impl Lowering<'_> {
         }
         self.bind(pattern, &value, &[]);
         self.step(pattern.span, Step::Discard(temporaries, Ending::Statement));
-        for var in binding.shadows.iter().flat_map(|&local| self.locals[local].vars()).collect::<Vec<Var>>() {
+        for var in binding.shadows.iter().flat_map(|&local| self.locals[local].vars()).list() {
             self.step(pattern.span, Step::Discard(var..var + 1, Ending::Shadowing));
         }
     }
@@ -279,7 +280,7 @@ impl Lowering<'_> {
     /// No argument leaves until all have been evaluated, for a later one may jump.
     fn pass<'e>(&mut self, arguments: impl Iterator<Item = (&'e Expr, &'e Type)>) {
         let evaluated: Vec<(Value, &Type, Span)> =
-            arguments.map(|(argument, ty)| (self.argument(argument), ty, argument.span)).collect();
+            arguments.map(|(argument, ty)| (self.argument(argument), ty, argument.span)).list();
         evaluated.into_iter().for_each(|(value, ty, span)| self.depart(&value, ty, span));
     }
 
@@ -343,7 +344,7 @@ impl Lowering<'_> {
                 return to;
             }
             Kind::Token(_, grade) => return self.make(expr, grade),
-            Kind::Tuple(parts) => return Value::Parts(parts.iter().map(|part| self.argument(part)).collect()),
+            Kind::Tuple(parts) => return Value::Parts(parts.iter().map(|part| self.argument(part)).list()),
             Kind::Variant(variant, inner) => {
                 let mut parts = vec![Value::Nothing; variant.part().unwrap_or(0)];
                 parts.extend(inner.iter().map(|inner| self.argument(inner)));

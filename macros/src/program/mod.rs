@@ -8,6 +8,7 @@ use proc_macro2::{Group, Ident, Span, TokenStream};
 use syn::{Attribute, Visibility};
 
 use crate::grade::{Algebra, Grade, is_zero};
+use crate::listed::Listed;
 use crate::sorted::{Map, Set};
 use crate::syntax::ast::{Field, Receiver};
 use crate::syntax::tokens::text;
@@ -176,7 +177,7 @@ impl Program {
     /// As `{Db.Conn^2, Sales.Item^1}`.
     pub fn show_context(&self, context: &Context) -> String {
         let filled = context.iter().filter(|(_, grade)| !is_zero(grade));
-        let amounts: Vec<String> = filled.map(|(store, grade)| self.show_amount(*store, grade)).collect();
+        let amounts: Vec<String> = filled.map(|(store, grade)| self.show_amount(*store, grade)).list();
         format!("{{{}}}", amounts.join(", "))
     }
 

@@ -7,6 +7,7 @@ use proc_macro2::Ident;
 use super::Resolver;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, Lane, Table};
+use crate::listed::Listed;
 use crate::sorted::{Map, Set};
 use crate::syntax::ast::{Atom, GradesDecl, GradesKind};
 use crate::syntax::tokens::text;
@@ -35,7 +36,7 @@ impl Carrier {
     fn pairs(&mut self, chains: &[Vec<Atom>]) -> Vec<(usize, usize)> {
         let mut pairs = Vec::new();
         for chain in chains {
-            let chain: Vec<usize> = chain.iter().map(|atom| self.index(atom)).collect();
+            let chain: Vec<usize> = chain.iter().map(|atom| self.index(atom)).list();
             pairs.extend(chain.windows(2).map(|pair| (pair[0], pair[1])));
         }
         pairs
@@ -92,9 +93,9 @@ impl Resolver<'_> {
         {
             let (name, factors) = pending.remove(ready);
             waiting.remove(&text(&name));
-            let factors: Vec<Option<Algebra>> = factors.iter().map(|factor| self.algebra(factor, algebras)).collect();
+            let factors: Vec<Option<Algebra>> = factors.iter().map(|factor| self.algebra(factor, algebras)).list();
             let Some(factors) = factors.into_iter().collect::<Option<Vec<Algebra>>>() else { continue };
-            let lanes: Vec<Lane> = factors.into_iter().flat_map(|factor| factor.lanes).collect();
+            let lanes: Vec<Lane> = factors.into_iter().flat_map(|factor| factor.lanes).list();
             if lanes.len() < 2 {
                 self.report(Code::Grades, name.span(), format!("the product `{name}` needs at least two algebras"));
             } else if lanes.len() > MAX_FACTORS {
@@ -143,7 +144,7 @@ impl Resolver<'_> {
             None => Table::levels(carrier.0, &below),
             Some(sums) => {
                 let sums: Vec<(usize, usize, usize)> =
-                    sums.iter().map(|sum| sum.each_ref().map(|atom| carrier.index(atom)).into()).collect();
+                    sums.iter().map(|sum| sum.each_ref().map(|atom| carrier.index(atom)).into()).list();
                 Table::finite(carrier.0, &below, &sums)
             }
         };

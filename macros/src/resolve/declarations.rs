@@ -8,6 +8,7 @@ use super::Resolver;
 use super::algebras::Algebras;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, INF, Lane};
+use crate::listed::Listed;
 use crate::program::{Actor, ActorId, Method, Op, OpParam, Owned, Param, Resource, Store, Type, Waiver};
 use crate::sorted::{Map, Set};
 use crate::syntax;
@@ -193,7 +194,7 @@ impl Resolver<'_> {
             }
             OpParam { pattern, ty: without_futures(&param.ty), lent: None }
         };
-        let params = written.params.iter().map(param).collect();
+        let params = written.params.iter().map(param).list();
         let result = written.result.as_ref().map_or_else(Type::unit, without_futures);
         if let Some(span) = written.body.as_ref().and_then(misplaced_form) {
             self.report(Code::Escape, span, "an op's body is plain Rust, and cannot hold, release or call a method; do that in a method, around the op");
@@ -312,7 +313,7 @@ impl Resolver<'_> {
         let param = |param: &ast::Param| Param { name: plain_name(&param.pattern), ty: ty(&param.ty) };
         let context = |context: &ast::Context| (context.span, self.context(context, Some(actor)));
         let method = Method {
-            params: written.params.iter().map(param).collect(),
+            params: written.params.iter().map(param).list(),
             result: written.result.as_ref().map_or_else(Type::unit, ty),
             requires: written.requires.as_ref().map(context),
             provides: written.provides.as_ref().map(context),
@@ -327,7 +328,7 @@ impl Resolver<'_> {
         };
         self.methods.insert((actor, text(&method.name)), self.program.methods.len());
         self.program.methods.push(method);
-        Some((written.params.into_iter().map(|param| param.pattern).collect(), written.body))
+        Some((written.params.into_iter().map(|param| param.pattern).list(), written.body))
     }
 }
 

@@ -13,6 +13,7 @@ use syn::{Macro, Token};
 
 use super::body::{BodyResolver, node};
 use crate::fault::Code;
+use crate::listed::Listed;
 use crate::program::Shape;
 use crate::program::tree::{Expr, Kind, LocalId, Part};
 use crate::sorted::Set;
@@ -29,7 +30,7 @@ pub fn hidden(name: &str, span: Span) -> Ident {
 /// Replaces each word for which `replace(word, starts_a_path)` gives another, except inside an
 /// `impl` or a `trait`, where `self` and `Self` are that item's own.
 fn replace_words(tokens: TokenStream, replace: &mut dyn FnMut(&Ident, bool) -> Option<Ident>) -> TokenStream {
-    let mut tokens: Vec<TokenTree> = tokens.into_iter().collect();
+    let mut tokens: Vec<TokenTree> = tokens.into_iter().list();
     let mut in_item = false;
     for place in 0..tokens.len() {
         let starts_path = matches!(&tokens[place + 1..], [a, b, ..] if is_punct(a, ':') && is_punct(b, ':'));
@@ -262,7 +263,7 @@ impl<'b> BodyResolver<'b> {
             return self.faulty(span);
         }
         let is_transparent = is_parsed && !search.has_macro && !has_jump(call);
-        let path: Vec<String> = call.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
+        let path: Vec<String> = call.path.segments.iter().map(|segment| segment.ident.to_string()).list();
         let name = match &path[..] {
             [name] => name.as_str(),
             [root, .., name] if root == "std" || root == "core" => name,

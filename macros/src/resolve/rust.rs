@@ -6,6 +6,7 @@ use quote::{ToTokens as _, quote};
 use super::body::{BodyResolver, node, unit};
 use super::embedded::hidden;
 use crate::fault::Code;
+use crate::listed::Listed;
 use crate::program::Shape;
 use crate::program::tree::{Expr, Kind, Part};
 use crate::syntax::ast::{self, Arguments, ExprKind};
@@ -85,11 +86,11 @@ impl BodyResolver<'_> {
             })
         };
         let path: Vec<Ident> = match parts {
-            [Part::Tokens(path), Part::Group(Delimiter::Parenthesis, ..), ..] => names(path).collect(),
+            [Part::Tokens(path), Part::Group(Delimiter::Parenthesis, ..), ..] => names(path).list(),
             [Part::Operand(actor), Part::Tokens(member), Part::Group(Delimiter::Parenthesis, ..), ..] => {
                 match &*actor.kind {
                     ExprKind::Name(actor) if self.scope.get(&text(actor)).is_none() => {
-                        [actor.clone()].into_iter().chain(names(member)).collect()
+                        [actor.clone()].into_iter().chain(names(member)).list()
                     }
                     _ => return None,
                 }
@@ -120,7 +121,7 @@ impl BodyResolver<'_> {
                 _ => self.operand(operand),
             }),
         };
-        parts.into_iter().map(part).collect()
+        parts.into_iter().map(part).list()
     }
 
     /// `name(..)`, where `name` is no op.
@@ -210,7 +211,7 @@ impl BodyResolver<'_> {
             hoist(operand, &mut first);
         }
         let list =
-            operands.into_iter().flat_map(|(operand, _)| [Part::Operand(operand), Part::Tokens(quote!(,))]).collect();
+            operands.into_iter().flat_map(|(operand, _)| [Part::Operand(operand), Part::Tokens(quote!(,))]).list();
         let parts = vec![
             Part::Tokens(self.adopt(quote!(#(#path.)* #name))),
             Part::Group(Delimiter::Parenthesis, arguments.span, list),

@@ -1,5 +1,6 @@
 //! What the names in a method stand for.
 
+use crate::listed::Listed;
 use crate::program::tree::LocalId;
 use crate::sorted::Map;
 
@@ -60,6 +61,6 @@ impl Scope {
             &(place, Binding::Local(local)) if place >= block => Some(local),
             _ => None,
         };
-        self.order[statement..].iter().filter_map(hidden).collect()
+        self.order[statement..].iter().filter_map(hidden).list()
     }
 }

@@ -12,6 +12,7 @@ use super::ast::{Expr, ExprKind, Part};
 use super::expr::Braces;
 use super::tokens::{self, after_group, after_name, after_punct, after_word, is_keyword, marks, word};
 use super::types::list;
+use crate::listed::Listed;
 
 /// Starts the message of a parse error that is to be reported as `[escape]`.
 pub(super) const ESCAPE: &str = "escape: ";
@@ -91,7 +92,7 @@ impl Parser<'_> {
         }
         inner.parse::<Token![,]>()?;
         let rest = list(&inner, |input| self.expr(input, Braces::Allowed))?;
-        Ok(ExprKind::Tuple([first].into_iter().chain(rest).collect()))
+        Ok(ExprKind::Tuple([first].into_iter().chain(rest).list()))
     }
 
     fn array(&self, input: ParseStream<'_>) -> Result<ExprKind> {

@@ -120,6 +120,7 @@ impl Coverage {
 }
 
 impl fmt::Display for Coverage {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { runs, too_deep, exhausted } = *self;
         match (exhausted, too_deep) {

@@ -7,6 +7,7 @@ use super::{HUGE, INF, Level, NEVER, Problem, level, value};
 use crate::calculus::{RoutineId, RoutineKind};
 use crate::fault::Code;
 use crate::grade::Lane;
+use crate::listed::Listed;
 use crate::sorted::Set;
 
 /// A long chain of calls is shown by its two ends.
@@ -30,7 +31,7 @@ impl Problem<'_> {
     /// A lane's grade on its own, or in its place in a product: `2`, `(2, _)`.
     fn grade(&self, level: Level) -> String {
         let (name, lanes) = (self.lane.name(value(level)), self.checker.program.algebra(self.store).lanes.len());
-        let parts: Vec<&str> = (0..lanes).map(|lane| if lane == self.index { &name } else { "_" }).collect();
+        let parts: Vec<&str> = (0..lanes).map(|lane| if lane == self.index { &name } else { "_" }).list();
         if lanes == 1 { name } else { format!("({})", parts.join(", ")) }
     }
 

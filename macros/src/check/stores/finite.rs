@@ -7,6 +7,7 @@ use super::{Level, Problem, Signature};
 use crate::calculus::RoutineId;
 use crate::fault::Code;
 use crate::grade::Table;
+use crate::listed::Listed;
 use crate::sorted::Set;
 
 impl Problem<'_> {
@@ -72,7 +73,7 @@ impl Problem<'_> {
             self.signatures.insert(routine, Signature { provides, ..before });
             provides != before.provides
         });
-        component.iter().copied().filter(|routine| failing.contains(routine)).collect()
+        component.iter().copied().filter(|routine| failing.contains(routine)).list()
     }
 
     /// The least grade, from the present requirement up, from which the walk is defined. Failing
@@ -91,16 +92,16 @@ impl Problem<'_> {
                 && !tried.contains(&(routine, grade))
                 && self.walk(routine, grade, mode).snag.is_none()
         };
-        let working: Vec<Level> = table.grades().map(Level::from).filter(works).collect();
+        let working: Vec<Level> = table.grades().map(Level::from).filter(works).list();
         let least = working.iter().copied().filter(|&low| working.iter().all(|&high| below(low, high)));
         least.reduce(|best, grade| if self.le(grade, best) { grade } else { best }).ok_or_else(|| {
             let is_minimal = |&&high: &&Level| working.iter().all(|&low| !below(low, high) || below(high, low));
-            working.iter().filter(is_minimal).copied().collect()
+            working.iter().filter(is_minimal).copied().list()
         })
     }
 
     fn ask_for_annotation(&self, routine: RoutineId, rivals: &[Level]) {
-        let amounts: Vec<String> = rivals.iter().map(|&rival| format!("`{}`", self.amount(rival))).collect();
+        let amounts: Vec<String> = rivals.iter().map(|&rival| format!("`{}`", self.amount(rival))).list();
         let message = format!(
             "{} would work from {}, and none of those is the least; say which with `requires {{..}}` on a method",
             self.checker.routine_name(routine),

@@ -14,6 +14,7 @@ use super::{Checker, Doubts, MethodFindings};
 use crate::calculus::{RoutineId, RoutineKind, Step};
 use crate::grade::{self, Lane};
 use crate::graph::Graph;
+use crate::listed::Listed;
 use crate::program::{Context, Store};
 use crate::sorted::{Map, Set};
 use memo::Memo;
@@ -110,7 +111,7 @@ impl Checker<'_> {
         doubts: &[Doubts],
     ) -> Vec<(Context, Context)> {
         let routines = &self.calculus.routines;
-        let named: Vec<Set<Store>> = (0..routines.len()).map(|routine| self.named_stores(routine)).collect();
+        let named: Vec<Set<Store>> = (0..routines.len()).map(|routine| self.named_stores(routine)).list();
         let (involved, memo) = (graph.gather(named.clone(), |all, more| all.extend(more)), Memo::new(routines.len()));
         let mut components: Map<Store, Vec<&[RoutineId]>> = Map::new();
         for component in &graph.components {
@@ -165,8 +166,7 @@ impl Problem<'_> {
                 at_fault.extend(*component);
                 continue;
             }
-            self.signatures
-                .extend(component.iter().map(|&routine| (routine, self.least_signature(routine))).collect::<Vec<_>>());
+            self.signatures.extend(component.iter().map(|&routine| (routine, self.least_signature(routine))).list());
             let is_solved = match self.lane {
                 Lane::Finite(table) => self.solve_finite(component, table),
                 _ => self.solve_counts(component),
