@@ -304,7 +304,7 @@ mod from_a_macro {
                                 impl Own { fn get(&self) -> u32 { let Self(n) = self; *n } }
                                 $sum * Own(n).get() + self.base
                             };
-                            (closure(2), vec![$sum * 2 + self.base, item(), (|| $sum * 2)()], format!("{}", $sum * 2))
+                            (closure(2), vec![$sum * 2 + self.base, item(), [2].map(|n| $sum * n)[0]], format!("{}", $sum * 2))
                         }
 
                         /// The two labels are spelt alike, and rao takes them for one.
