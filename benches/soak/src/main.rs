@@ -5,17 +5,18 @@
 //! case one of them shuts the workflow down while the others go on calling. The run fails unless every
 //! call had exactly one outcome, and every payload is accounted for and was dropped exactly once.
 //!
-//! It runs 1 million and then 10 million cases, each in a fresh process, and compares their peak
-//! resident memory. `-- once CASES [SEED]` makes one run and prints its peak in bytes. A seed fixes
-//! what each thread draws, but not how the threads interleave.
+//! It runs 1 million and then 10 million cases, each in a fresh process and with three seeds, and
+//! compares the medians of their peak resident memory. `-- once CASES [SEED]` makes one run and prints
+//! its peak in bytes. A seed fixes what each thread draws, but not how the threads interleave.
 
 mod soak;
 
 use std::process::ExitCode;
 
-use figures::{Failure, Table, in_fresh_process, peak_resident_bytes, rounded, verdict};
+use figures::{Failure, Table, in_fresh_process, median, peak_resident_bytes, rounded, verdict};
 
 const USAGE: &str = "usage: soak [once CASES [SEED]]";
+const SEEDS: [&str; 3] = ["0", "1", "2"];
 
 fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).collect();
@@ -39,8 +40,12 @@ fn once(cases: &str, seed: &str) -> Result<(), Failure> {
 }
 
 fn compare() -> Result<(), Failure> {
-    let short = in_fresh_process(&["once", "1000000"])? / 1e6;
-    let long = in_fresh_process(&["once", "10000000"])? / 1e6;
+    let (mut short, mut long) = (Vec::new(), Vec::new());
+    for seed in SEEDS {
+        short.push(in_fresh_process(&["once", "1000000", seed])? / 1e6);
+        long.push(in_fresh_process(&["once", "10000000", seed])? / 1e6);
+    }
+    let (short, long) = (median(&short), median(&long));
     let mut table = Table::new(["what", "measured", "target", "met"]);
     table.row([
         "peak memory, from 1 to 10 million cases",
@@ -48,6 +53,6 @@ fn compare() -> Result<(), Failure> {
         "at most 1.1x",
         verdict(long / short <= 1.1),
     ]);
-    print!("The books balance in both runs.\n\n{table}");
+    print!("The books balance in every run.\n\n{table}");
     Ok(())
 }
