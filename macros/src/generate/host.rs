@@ -306,7 +306,8 @@ impl Generator<'_> {
                         gate: #gate,
                         start: |(#(#arguments,)*), #opening| __rao::Frame::make(move || async move {
                             let (mut #thread, #finish) = #opening.open();
-                            let #thread = &mut #thread;
+                            // As locals the arguments are dropped before the thread, which salvages them.
+                            let (#thread, #(#arguments,)*) = (&mut #thread, #(#arguments,)*);
                             let #result = #work;
                             #finish(#thread, #result);
                         }),

@@ -7,7 +7,8 @@ use rao_features::{Log, Recorder};
 use tokio::sync::oneshot;
 use tracing::Level;
 use tracing::level_filters::LevelFilter;
-use tracing_subscriber::layer::SubscriberExt;
+use tracing::span::{Attributes, Id};
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 /// Far more calls than a stack has room for.
 const DEEP: usize = 50_000;
@@ -209,4 +210,26 @@ fn a_refused_call_is_reported_in_its_span() {
     });
     let [event] = &log.events()[..] else { panic!("{:?}", log.events()) };
     assert!(event.starts_with("case(Desk Front.ask 1): failed ShuttingDown"), "{event}");
+}
+
+rao::rao! {
+    workflow Post {
+        resource Letter = u8;
+        actor Clerk { pub fn bounce(letter: Letter) -> Letter { letter } }
+    }
+}
+
+#[test]
+fn a_subscriber_that_panics_before_the_entry_starts_loses_no_argument() {
+    struct Faulty;
+    impl<S: tracing::Subscriber> Layer<S> for Faulty {
+        fn on_new_span(&self, span: &Attributes<'_>, _: &Id, _: Context<'_, S>) {
+            assert_ne!(span.metadata().name(), "method");
+        }
+    }
+
+    let post = Post::builder().start().unwrap();
+    let subscriber = tracing_subscriber::registry().with(Faulty);
+    let mut error = tracing::subscriber::with_default(subscriber, || post.clerk().bounce(7).wait().unwrap_err());
+    assert_eq!((error.kind(), error.take_payloads::<u8>()), (ErrorKind::Panicked, vec![7]));
 }
