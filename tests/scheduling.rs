@@ -224,3 +224,26 @@ fn idle_workers_sleep() {
         before.contains("sleeping") && read() == before
     });
 }
+
+rao::rao! {
+    workflow Mill {
+        op block(gate: Gate) { gate.block() }
+        op tick(ticks: &AtomicUsize) { ticks.fetch_add(1, Ordering::SeqCst); }
+
+        actor Miller { pub fn grind(gate: Gate, ticks: Arc<AtomicUsize>) { block(gate); for _ in 0..1_000 { tick(&ticks); } } }
+        actor Visitor { pub fn look(ticks: Arc<AtomicUsize>) -> usize { ticks.load(Ordering::SeqCst) } }
+    }
+}
+
+#[test]
+fn a_loop_of_ops_gives_its_worker_up_as_soon_when_it_is_recorded() {
+    let ticks_before_a_visit = |builder: rao::Builder<Mill>| {
+        let (mill, gate, ticks) = (builder.workers(1).start().unwrap(), Gate::default(), Arc::default());
+        mill.miller().grind(gate.clone(), Arc::clone(&ticks));
+        let visit = mill.visitor().look(ticks);
+        gate.open();
+        visit.wait().unwrap()
+    };
+    let seen = [Mill::builder(), Mill::builder().record(&rao::Trace::new())].map(ticks_before_a_visit);
+    assert!(seen.iter().all(|ticks| (1..=32).contains(ticks)), "{seen:?}");
+}

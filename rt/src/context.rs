@@ -103,13 +103,19 @@ impl Context {
         burn(&self.fuel)
     }
 
+    /// The fuel that this thread's steps are counted with.
+    #[inline]
+    fn tank(&self) -> &Plain {
+        if self.observed { &self.observed_fuel } else { &self.fuel }
+    }
+
     pub(crate) fn refuel(&self) {
-        if self.observed { &self.observed_fuel } else { &self.fuel }.set(FUEL);
+        self.tank().set(FUEL);
     }
 
     /// Whether the thread has run for long, and its OS thread is wanted.
     pub(crate) fn should_yield(&self) -> bool {
-        if burn(&self.fuel) || burn(&self.observed_fuel) {
+        if burn(self.tank()) {
             return false;
         }
         self.refuel();
@@ -191,7 +197,7 @@ impl Context {
     pub fn start_op(&self, op: u32) {
         self.step();
         self.op.set(op);
-        self.fuel.set(self.fuel.get().saturating_sub(FUEL_PER_OP));
+        self.tank().set(self.tank().get().saturating_sub(FUEL_PER_OP));
         if self.observed {
             observe::performed(self, op);
         }
