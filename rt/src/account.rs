@@ -32,6 +32,12 @@ impl Balance<'_> {
     pub(crate) fn set(&self, lane: usize, value: u64) {
         self.0[lane].store(value, Ordering::Relaxed);
     }
+
+    /// Sets as many lanes as `grade` has.
+    #[inline]
+    pub(crate) fn set_grade(&self, grade: &[u64]) {
+        grade.iter().enumerate().for_each(|(lane, &value)| self.set(lane, value));
+    }
 }
 
 impl Account {

@@ -141,7 +141,7 @@ macro_rules! rao {
 pub mod __private {
     pub use crate::batch::Batch;
     pub use crate::builder::{Supplies, builder};
-    pub use crate::call::{Entry, Opening};
+    pub use crate::call::Entry;
     pub use crate::context::Context;
     pub use crate::draining::perform;
     pub use crate::frame::Frame;

@@ -1,4 +1,4 @@
-//! loom models of the hand-offs between OS threads. Each runs the real runtime on generated code.
+//! loom models of the hand-offs between OS threads. All but the last run the real runtime on generated code.
 //!
 //! `RUSTFLAGS="--cfg loom" cargo test -p rao-rt --lib --release models`
 //!

@@ -207,9 +207,7 @@ impl Runtime {
             books.counts.finished += 1;
         }
         let was_last = books.closed && books.running.is_empty();
-        if books.ledger.waiting() > 0 {
-            self.review(books, Vec::new());
-        }
+        self.review(books, Vec::new());
         was_last
     }
 

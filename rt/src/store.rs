@@ -40,7 +40,7 @@ impl Store {
         let left = combine::<R>(|lane| balance.get(lane), grade, Lane::difference)?;
         let bag = R::Bag::draw(&mut contents.shelf, grade.as_ref()[0]);
         contents.grade.copy_from_slice(stock.as_ref());
-        (0..R::LANES.len()).for_each(|lane| balance.set(lane, left.as_ref()[lane]));
+        balance.set_grade(left.as_ref());
         Some(Held::new(grade, Some(index), bag))
     }
 
@@ -54,7 +54,7 @@ impl Store {
         held.bag.stow(&mut contents.shelf);
         held.left = R::Grade::default();
         contents.grade.copy_from_slice(stock.as_ref());
-        (0..R::LANES.len()).for_each(|lane| balance.set(lane, gained.as_ref()[lane]));
+        balance.set_grade(gained.as_ref());
         Some(())
     }
 

@@ -16,26 +16,25 @@ pub(super) fn argument_names(count: usize) -> Vec<Ident> {
 }
 
 impl Generator<'_> {
-    /// Runs the leaf `method` on `thread`, which is in its actor.
-    fn run_leaf(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
-        let (name, [state, context]) = (self.method_name(method), ["state", "context"].map(variable));
-        if self.program.methods[method].body.uses_self {
+    /// Moves `thread` into the actor of the leaf `method`, and runs it there.
+    fn run_leaf(&self, method: MethodId, arguments: &[Ident], thread: &Ident, span: Span) -> TokenStream {
+        let (name, turn) = (self.method_name(method), self.turn(method));
+        let [state, context] = ["state", "context"].map(variable);
+        let run = if self.program.methods[method].body.uses_self {
             quote!({ let (#state, #context) = #thread.view(); #name(#(#arguments,)* #state, #context) })
         } else {
             quote!(#name(#(#arguments,)* #thread.context()))
-        }
+        };
+        quote_spanned!(span=> { #thread.begin(#turn).await; #run })
     }
 
     /// Runs `method` on `thread`, to its result.
     pub(super) fn run(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
-        let (name, turn) = (self.method_name(method), self.turn(method));
+        let name = self.method_name(method);
         match self.forms[method] {
             Form::Framed => quote!(__rao::join(__rao::follow(#name(#(#arguments,)* #thread)).await, #thread).await),
             Form::Inline => quote!(#name(#(#arguments,)* #thread).await),
-            Form::Leaf => {
-                let run = self.run_leaf(method, arguments, thread);
-                quote!({ #thread.begin(#turn).await; #run })
-            }
+            Form::Leaf => self.run_leaf(method, arguments, thread, Span::call_site()),
         }
     }
 
@@ -149,10 +148,7 @@ impl<'a> Writer<'a> {
                 quote_spanned!(at(span)=> __rao::nest(#index, move |#thread| #name(#(#names,)* #thread), #thread).await)
             }
             Form::Inline => quote_spanned!(at(span)=> #name(#(#names,)* #thread).await),
-            Form::Leaf => {
-                let (turn, run) = (outer.turn(callee), outer.run_leaf(callee, &names, &thread));
-                quote_spanned!(at(span)=> { #thread.begin(#turn).await; #run })
-            }
+            Form::Leaf => outer.run_leaf(callee, &names, &thread, at(span)),
         };
         let (turn, review) = (self.own_turn(), self.review(span));
         let value = as_written(call, quote_spanned!(at(span)=> #thread.back(#turn).await; #review), span, end);

@@ -6,6 +6,7 @@
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
 
+use super::calls::argument_names;
 use super::types::{View, marker};
 use super::{Generator, at, lints, number, variable};
 use crate::listed::Listed;
@@ -29,7 +30,7 @@ fn reference(is_mut: bool) -> TokenStream {
 impl Generator<'_> {
     pub(super) fn op(&self, id: OpId) -> TokenStream {
         let op = &self.program.ops[id];
-        let names: Vec<Ident> = (0..op.params.len()).map(|place| variable(&format!("argument_{place}"))).list();
+        let names = argument_names(op.params.len());
         let [spent, result, state, context] = ["spent", "result", "state", "context"].map(variable);
 
         let (given, lent): (Vec<_>, Vec<_>) = op.params.iter().zip(&names).partition(|(param, _)| param.lent.is_none());
