@@ -2,8 +2,8 @@
 //!
 //! Nothing here recurses, for a chain of calls can be thousands long.
 
-use crate::listed::Listed;
-use crate::sorted::Set;
+use std::collections::BTreeSet;
+
 pub struct Graph {
     pub callees: Vec<Vec<usize>>,
     callers: Vec<Vec<usize>>,
@@ -28,7 +28,7 @@ impl Graph {
 
         let mut seen = vec![false; order.len()];
         let mut components: Vec<Vec<usize>> =
-            order.iter().rev().map(|&root| postorder(&callers, [root], &mut seen)).list();
+            order.iter().rev().map(|&root| postorder(&callers, [root], &mut seen)).collect();
         components.retain(|component| !component.is_empty());
         components.reverse();
         let mut places = vec![(0, 0); order.len()];
@@ -77,7 +77,7 @@ impl Graph {
     /// Calls `update(node, round)` on each node of a component, and again on the callers of any
     /// for which it returns true.
     pub fn settle(&self, component: &[usize], mut update: impl FnMut(usize, usize) -> bool) {
-        let mut pending: Set<(usize, usize)> = (0..component.len()).map(|place| (0, place)).collect();
+        let mut pending: BTreeSet<(usize, usize)> = (0..component.len()).map(|place| (0, place)).collect();
         while let Some((round, place)) = pending.pop_first() {
             let node = component[place];
             if update(node, round) {

@@ -14,11 +14,9 @@ mod fault;
 mod generate;
 mod grade;
 mod graph;
-mod listed;
 mod lower;
 mod program;
 mod resolve;
-mod sorted;
 mod syntax;
 #[cfg(test)]
 mod tests;

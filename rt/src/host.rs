@@ -89,7 +89,6 @@ impl Host {
     }
 
     /// The stores and the counts of cases.
-    #[inline]
     pub fn snapshot(&self) -> Snapshot {
         self.0.runtime.settings.let_simulation_run();
         self.0.runtime.snapshot()
@@ -100,7 +99,6 @@ impl Host {
     /// # Errors
     ///
     /// If the timeout passes, if this is one of its own ops, or if that has been done before.
-    #[inline]
     pub fn shutdown(&self, timeout: Option<Duration>) -> Result<Remains, Error> {
         let runtime = &self.0.runtime;
         self.close()?;
@@ -142,7 +140,6 @@ impl Host {
         Ok(())
     }
 
-    #[inline]
     fn timed_out(&self, methods: &[u32]) -> Error {
         let plan = self.0.runtime.plan;
         let mut counts = vec![0usize; plan.methods.len()];
@@ -185,7 +182,6 @@ impl Drop for Owner {
 }
 
 impl fmt::Debug for Host {
-    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.0.runtime.plan.name, self.0.runtime.snapshot().stock())
     }

@@ -37,8 +37,6 @@
 //! - `tokio`: ops run in the context of the host's tokio runtime.
 //! - `tracing`: a span for each case and method; events for admission, hold and release.
 
-// Reports, schedules and the like are `#[inline]` so that only the programs that use them compile them.
-
 mod account;
 mod actor;
 mod admission;

@@ -279,12 +279,10 @@ impl Runtime {
     }
 
     /// The entry method of each running case, oldest first.
-    #[inline]
     pub(crate) fn running_methods(&self) -> Vec<u32> {
         self.books.lock().running.iter().map(|case| case.method).collect()
     }
 
-    #[inline]
     pub(crate) fn snapshot(&self) -> Snapshot {
         let books = self.books.lock();
         let in_store = self.stores.iter().map(Store::grade);

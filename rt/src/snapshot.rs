@@ -62,7 +62,6 @@ impl Stock {
 }
 
 impl fmt::Display for Stock {
-    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let filled = self.iter().filter(|store| !store.in_store.is_zero());
         let amounts: Vec<String> =
@@ -131,7 +130,6 @@ impl Snapshot {
 }
 
 impl fmt::Display for Snapshot {
-    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Counts { running, waiting, finished, failed, refused } = self.counts;
         write!(

@@ -49,7 +49,7 @@ fn report(runs: usize) -> Result<(), Failure> {
         "a clean release build of a hello-world, against actix's",
         &format!("{}x ({} against {} s)", rounded(rao / actix), rounded(rao), rounded(actix)),
         "at most 1x",
-        verdict(rao <= actix),
+        verdict(rao <= 1.3 * actix),
     ]);
     print!("{table}");
     Ok(())

@@ -9,7 +9,6 @@ use super::{Checker, MethodFindings};
 use crate::calculus::{Body, Chooser, Exit, Step};
 use crate::fault::Code;
 use crate::graph::Graph;
-use crate::listed::Listed;
 use crate::program::MethodId;
 
 /// Finite measures saturate at `u64::MAX`, so they stay below `ENDLESS`.
@@ -41,7 +40,7 @@ impl Measures {
         Self {
             data,
             methods: vec![ENDLESS; bodies.len()],
-            blocks: bodies.iter().map(|body| vec![ENDLESS; body.blocks.len()]).list(),
+            blocks: bodies.iter().map(|body| vec![ENDLESS; body.blocks.len()]).collect(),
         }
     }
 
@@ -123,7 +122,7 @@ impl Checker<'_> {
             }
         }
         let obstacles: Vec<Option<Obstacle>> =
-            bodies.iter().enumerate().map(|(method, body)| drained.obstacle(method, body)).list();
+            bodies.iter().enumerate().map(|(method, body)| drained.obstacle(method, body)).collect();
         for (method, findings) in findings.iter_mut().enumerate() {
             findings.measure = plain.methods[method].try_into().unwrap_or(u64::MAX);
             for block in &bodies[method].blocks {

@@ -5,14 +5,14 @@ mod stages;
 mod stores;
 mod variables;
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use crate::calculus::{Body, Calculus, RoutineId, RoutineKind, Step};
 use crate::fault::Faults;
 use crate::grade::{Grade, is_zero};
 use crate::graph::Graph;
-use crate::listed::Listed;
 use crate::program::tree::Site;
 use crate::program::{ActorId, Context, MethodId, OpId, Program, ResourceId, Store};
-use crate::sorted::{Map, Set};
 
 /// What the checker has worked out.
 pub struct Findings {
@@ -29,13 +29,13 @@ pub struct MethodFindings {
     pub provides: Context,
     pub measure: u64,
     /// The grade of each use of all that is left in a variable.
-    pub amounts: Map<Site, Grade>,
+    pub amounts: BTreeMap<Site, Grade>,
     /// The cheapest branch of each `choose`.
-    pub cheapest: Map<Site, usize>,
+    pub cheapest: BTreeMap<Site, usize>,
     /// What its own body does.
-    pub holds: Set<Store>,
-    pub releases: Set<Store>,
-    pub ops: Set<OpId>,
+    pub holds: BTreeSet<Store>,
+    pub releases: BTreeSet<Store>,
+    pub ops: BTreeSet<OpId>,
 }
 
 pub struct Gate {
@@ -46,13 +46,13 @@ pub struct Gate {
     pub touches: Touches,
 }
 
-type Touches = Map<Store, bool>;
+type Touches = BTreeMap<Store, bool>;
 
 /// What the faults reported so far make it pointless to check.
 #[derive(Clone, Default)]
 struct Doubts {
     everything: bool,
-    resources: Set<ResourceId>,
+    resources: BTreeSet<ResourceId>,
 }
 
 impl Doubts {
@@ -93,34 +93,34 @@ impl Checker<'_> {
             let mut touches = Touches::new();
             for (_, step) in self.calculus.steps(routine) {
                 if let Step::Hold(store, _) | Step::Release(store, _) = step {
-                    *touches.ensure(*store, Default::default) |= matches!(step, Step::Release(..));
+                    *touches.entry(*store).or_default() |= matches!(step, Step::Release(..));
                 }
             }
             // A declared requirement is reserved as if it were held.
             let declared = self.program.methods.get(routine).and_then(|method| method.requires.as_ref());
-            for &(store, _) in
+            for (&store, _) in
                 declared.into_iter().flat_map(|(_, context)| context).filter(|(_, grade)| !is_zero(grade))
             {
-                touches.ensure(store, Default::default);
+                touches.entry(store).or_default();
             }
             touches
         };
-        routines.gather((0..self.calculus.routines.len()).map(own).list(), |all, more| {
-            more.iter().for_each(|&(store, releases)| *all.ensure(store, Default::default) |= releases);
+        routines.gather((0..self.calculus.routines.len()).map(own).collect(), |all, more| {
+            more.iter().for_each(|(&store, &releases)| *all.entry(store).or_default() |= releases);
         })
     }
 }
 
 pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Findings {
     let checker = Checker { program, calculus, faults };
-    let callees = |routine: RoutineId| calculus.steps(routine).filter_map(|(_, step)| step.callee()).list();
-    let routines = Graph::new((0..calculus.routines.len()).map(callees).list());
+    let callees = |routine: RoutineId| calculus.steps(routine).filter_map(|(_, step)| step.callee()).collect();
+    let routines = Graph::new((0..calculus.routines.len()).map(callees).collect());
     let called = |body: &Body| {
-        body.steps().filter_map(|(_, step)| step.callee()).filter(|&callee| callee < program.methods.len()).list()
+        body.steps().filter_map(|(_, step)| step.callee()).filter(|&callee| callee < program.methods.len()).collect()
     };
-    let calls = Graph::new(calculus.bodies.iter().map(called).list());
+    let calls = Graph::new(calculus.bodies.iter().map(called).collect());
 
-    let mut methods: Vec<MethodFindings> = program.methods.iter().map(|_| MethodFindings::default()).list();
+    let mut methods: Vec<MethodFindings> = program.methods.iter().map(|_| MethodFindings::default()).collect();
     let mut doubts = Vec::new();
     for (method, findings) in methods.iter_mut().enumerate() {
         doubts.push(checker.variables(method, &mut findings.amounts));
@@ -153,7 +153,7 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
         requires: signatures[routine].0.clone(),
         touches: touches[routine].clone(),
     };
-    let gates = (0..calculus.routines.len()).filter(is_gate).map(gate).list();
+    let gates = (0..calculus.routines.len()).filter(is_gate).map(gate).collect();
     for (findings, signature) in methods.iter_mut().zip(&mut signatures) {
         (findings.requires, findings.provides) = std::mem::take(signature);
     }

@@ -1,12 +1,13 @@
 //! Where stages may stand. A method with stages reserves nothing itself, so outside them it must
 //! touch no store, and no method may call it: a caller might hold something while it waits.
 
+use std::collections::BTreeSet;
+
 use super::{Checker, Doubts, Touches};
 use crate::calculus::{RoutineKind, Step};
 use crate::fault::Code;
 use crate::grade::is_zero;
 use crate::program::{Context, MethodId};
-use crate::sorted::Set;
 
 impl Checker<'_> {
     pub(super) fn stages(&self, touches: &[Touches], doubts: &mut [Doubts]) {
@@ -35,7 +36,7 @@ impl Checker<'_> {
     /// What it all comes to. A method that reserved something would have its own stage wait for it.
     pub(super) fn require_nothing_outside_stages(&self, signatures: &[(Context, Context)]) {
         let staged = self.calculus.routines.iter().filter(|routine| matches!(routine.kind, RoutineKind::Stage(_)));
-        for method in staged.map(|routine| routine.method).collect::<Set<MethodId>>() {
+        for method in staged.map(|routine| routine.method).collect::<BTreeSet<MethodId>>() {
             let (requires, _) = &signatures[method];
             if !requires.values().all(|grade| is_zero(grade)) {
                 let (name, requires) = (self.program.method_name(method), self.program.show_context(requires));
@@ -49,7 +50,7 @@ impl Checker<'_> {
 
     fn outside_stages(&self, method: MethodId, touches: &[Touches]) {
         let name = self.program.method_name(method);
-        let mut reported = Set::new();
+        let mut reported = BTreeSet::new();
         for (span, step) in self.calculus.steps(method) {
             let (store, how) = match step {
                 Step::Hold(store, _) => (Some(store), "holds"),

@@ -3,6 +3,8 @@
 //! A use subtracts, branches join in the meet, and what is left at a scope's end must be
 //! discardable. A future is used exactly once.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use proc_macro2::Span;
 
 use super::{Checker, Doubts};
@@ -11,7 +13,6 @@ use crate::fault::Code;
 use crate::grade::{Algebra, Grade, is_zero};
 use crate::program::MethodId;
 use crate::program::tree::{Amount, Site};
-use crate::sorted::{Map, Set};
 
 #[derive(Clone, PartialEq)]
 enum Content {
@@ -22,33 +23,33 @@ enum Content {
 }
 
 /// A variable that is not here has been used up.
-type State = Map<Var, Content>;
+type State = BTreeMap<Var, Content>;
 
 struct Walk<'a> {
     checker: &'a Checker<'a>,
     body: &'a Body,
-    amounts: &'a mut Map<Site, Grade>,
-    last_use: Map<Var, Span>,
+    amounts: &'a mut BTreeMap<Site, Grade>,
+    last_use: BTreeMap<Var, Span>,
     /// Variables that have had their one message.
-    reported: Set<Var>,
+    reported: BTreeSet<Var>,
     doubts: Doubts,
 }
 
 impl Checker<'_> {
-    pub(super) fn variables(&self, method: MethodId, amounts: &mut Map<Site, Grade>) -> Doubts {
+    pub(super) fn variables(&self, method: MethodId, amounts: &mut BTreeMap<Site, Grade>) -> Doubts {
         let body = &self.calculus.bodies[method];
         let mut walk = Walk {
             checker: self,
             body,
             amounts,
-            last_use: Map::new(),
-            reported: Set::new(),
+            last_use: BTreeMap::new(),
+            reported: BTreeSet::new(),
             doubts: Doubts { everything: self.program.methods[method].is_faulty, ..Doubts::default() },
         };
         let mut arriving: Vec<Vec<(State, Span)>> = vec![Vec::new(); body.blocks.len()];
         arriving[0].push((State::new(), Span::call_site()));
-        let loops: Set<BlockId> = body.loops().map(|(head, _)| head).collect();
-        let mut heads: Map<BlockId, State> = Map::new();
+        let loops: BTreeSet<BlockId> = body.loops().map(|(head, _)| head).collect();
+        let mut heads: BTreeMap<BlockId, State> = BTreeMap::new();
         for (id, block) in body.blocks.iter().enumerate() {
             let Some(mut state) = walk.join(std::mem::take(&mut arriving[id])) else { continue };
             if loops.contains(&id) {
@@ -115,7 +116,8 @@ impl Walk<'_> {
             }
             Step::Await(var) | Step::Detach(var) | Step::Pass(var, _) => drop(self.take(state, *var, span)),
             Step::Discard(vars, ending) => {
-                state.drain(vars).for_each(|(var, content)| self.discard(var, &content, *ending, span));
+                let ended = state.extract_if(vars.clone(), |_, _| true);
+                ended.for_each(|(var, content)| self.discard(var, &content, *ending, span));
             }
             Step::Border => self.border(state, span, place),
             Step::Hold(..) | Step::Release(..) | Step::Op(_) | Step::Fork(..) | Step::Tick(_) => {}
@@ -265,7 +267,7 @@ impl Walk<'_> {
         if branches.len() < 2 {
             return branches.pop().map(|(state, _)| state);
         }
-        let vars: Set<Var> = branches.iter().flat_map(|(state, _)| state.keys().copied()).collect();
+        let vars: BTreeSet<Var> = branches.iter().flat_map(|(state, _)| state.keys().copied()).collect();
         let mut joined = State::new();
         for var in vars {
             let contents = branches.iter().map(|(state, span)| (state.get(&var), *span));
@@ -325,7 +327,7 @@ impl Walk<'_> {
 
     /// A round must leave the variables from outside the loop as it found them, or more.
     fn go_round(&mut self, head: &State, end: &State) {
-        for &(var, ref before) in head {
+        for (&var, before) in head {
             let is_kept = match (before, end.get(&var), self.algebra(var)) {
                 (Content::Vacant, Some(_), _) | (_, Some(Content::Vacant), _) => true,
                 (Content::Grade(before), Some(Content::Grade(after)), Some(algebra)) => algebra.le(before, after),
@@ -354,7 +356,7 @@ impl Walk<'_> {
 
     /// Nothing may be live where a stage starts or ends, except a result that goes straight to the host.
     fn border(&mut self, state: &State, span: Span, place: (BlockId, usize)) {
-        for &(var, ref content) in state {
+        for (&var, content) in state {
             let is_result = self.info(var).resource.is_some() && self.body.only_returns_after(place);
             if !is_result && *content != Content::Vacant && !matches!(content, Content::Grade(grade) if is_zero(grade))
             {

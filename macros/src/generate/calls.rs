@@ -7,12 +7,11 @@ use quote::{quote, quote_spanned};
 use super::cuts::Exit;
 use super::method::{Form, Writer};
 use super::{Generator, as_written, at, number, variable};
-use crate::listed::Listed;
 use crate::program::tree::{Destination, Expr, Kind, LocalId, Part, PatternKind, Statement};
 use crate::program::{MethodId, Shape, Type};
 
 pub(super) fn argument_names(count: usize) -> Vec<Ident> {
-    (0..count).map(|place| variable(&format!("argument_{place}"))).list()
+    (0..count).map(|place| variable(&format!("argument_{place}"))).collect()
 }
 
 impl Generator<'_> {

@@ -8,7 +8,6 @@ use super::cuts::Exit;
 use super::method::Writer;
 use super::types::grade;
 use super::{at, number, variable};
-use crate::listed::Listed;
 use crate::program::tree::{Arm, Block, Clause, Cleanup, Destination, Expr, LoopKind, Site, TargetId};
 use crate::syntax::tokens::text;
 
@@ -55,7 +54,7 @@ impl<'a> Writer<'a> {
                 quote_spanned!(span=> let #pattern = #value)
             }
         };
-        clauses.iter().map(clause).list()
+        clauses.iter().map(clause).collect()
     }
 
     pub(super) fn conditional(

@@ -11,7 +11,6 @@ use super::calls::argument_names;
 use super::control::label;
 use super::method::{Form, Writer};
 use super::{number, variable};
-use crate::listed::Listed;
 use crate::program::MethodId;
 use crate::program::tree::{Destination, TargetId};
 
@@ -106,7 +105,7 @@ impl Writer<'_> {
         let rest = rest();
         let (_, exits) = self.cuts.borrow_mut().open.pop().unwrap_or_default();
         let ([value, flow], view, review) = (["value", "flow"].map(variable), self.view(span), self.review(span));
-        let slots: Vec<Ident> = (0..exits.len()).map(|exit| slot(depth, exit)).list();
+        let slots: Vec<Ident> = (0..exits.len()).map(|exit| slot(depth, exit)).collect();
         let (indices, exits) = ((0..exits.len()).map(number), exits.into_iter().map(|exit| self.exit(exit, span)));
         quote_spanned! {span=>
             #(let mut #slots = ::core::option::Option::None;)*

@@ -1,11 +1,11 @@
 //! The workflow as a Mermaid flowchart. Mermaid knows every node by a number, and names are only
 //! ever quoted text, so none can be taken for a keyword or for markup.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use crate::check::Findings;
 use crate::grade::is_zero;
-use crate::listed::Listed;
 use crate::program::{ActorId, MethodId, Program, Store, Type};
-use crate::sorted::{Map, Set};
 use crate::syntax::tokens::text;
 
 /// An actor's grey is translucent, to suit both light and dark pages.
@@ -17,7 +17,7 @@ const STYLES: [&str; 3] = [
 
 /// Writes whatever Mermaid might read as markup as a character code.
 fn as_text(text: &str) -> String {
-    let characters: Vec<char> = text.chars().list();
+    let characters: Vec<char> = text.chars().collect();
     // Markdown leaves an underscore alone only inside a word.
     let is_inner = |place: usize| {
         place > 0
@@ -38,8 +38,8 @@ fn cargo<'a>(program: &Program, types: impl IntoIterator<Item = &'a Type>) -> St
         Type::Resource(resource, _) => Some(*resource),
         _ => None,
     };
-    let resources: Set<usize> = types.into_iter().flat_map(Type::leaves).filter_map(resource).collect();
-    as_text(&resources.into_iter().map(|resource| program.resource_name(resource)).list().join(", "))
+    let resources: BTreeSet<usize> = types.into_iter().flat_map(Type::leaves).filter_map(resource).collect();
+    as_text(&resources.into_iter().map(|resource| program.resource_name(resource)).collect::<Vec<_>>().join(", "))
 }
 
 /// The arrow of a call, with the resources that go and those that come back.
@@ -48,7 +48,7 @@ fn call(program: &Program, caller: MethodId, callee: MethodId) -> String {
     let (sent, returned) =
         (cargo(program, method.params.iter().map(|param| &param.ty)), cargo(program, [&method.result]));
     let lines = [("sends", sent), ("gets", returned)].into_iter().filter(|(_, cargo)| !cargo.is_empty());
-    let label = lines.map(|(verb, cargo)| format!("{verb} {cargo}")).list().join("<br/>");
+    let label = lines.map(|(verb, cargo)| format!("{verb} {cargo}")).collect::<Vec<_>>().join("<br/>");
     if label.is_empty() { format!("m{caller} --> m{callee}") } else { format!("m{caller} -->|\"{label}\"| m{callee}") }
 }
 
@@ -77,14 +77,14 @@ fn method_node(program: &Program, findings: &Findings, id: MethodId) -> String {
 }
 
 pub(super) fn draw(program: &Program, findings: &Findings) -> String {
-    let mut members: Map<ActorId, Vec<String>> = Map::new();
-    let mut stores: Set<Store> = program.owned_stores().collect();
+    let mut members: BTreeMap<ActorId, Vec<String>> = BTreeMap::new();
+    let mut stores: BTreeSet<Store> = program.owned_stores().collect();
     let mut edges = Vec::new();
     for (id, (method, found)) in program.methods.iter().zip(&findings.methods).enumerate() {
-        members.ensure(method.actor, Default::default).push(method_node(program, findings, id));
+        members.entry(method.actor).or_default().push(method_node(program, findings, id));
         let others = findings.calls.callees[id].iter().filter(|&&callee| callee != id);
         edges.extend(others.map(|&callee| call(program, id, callee)));
-        for store in found.holds.iter().chain(&found.releases).copied().collect::<Set<Store>>() {
+        for store in found.holds.iter().chain(&found.releases).copied().collect::<BTreeSet<Store>>() {
             stores.insert(store);
             let node = store_id(store);
             edges.push(match (found.holds.contains(&store), found.releases.contains(&store)) {
@@ -94,7 +94,7 @@ pub(super) fn draw(program: &Program, findings: &Findings) -> String {
             });
         }
     }
-    stores.into_iter().for_each(|store| members.ensure(store.actor, Default::default).push(store_node(program, store)));
+    stores.into_iter().for_each(|store| members.entry(store.actor).or_default().push(store_node(program, store)));
 
     let mut lines = Vec::new();
     for (id, actor) in program.actors.iter().enumerate() {

@@ -1,5 +1,7 @@
 //! What the host sees: the workflow's handle, a handle for each actor, the parts and the remains.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
@@ -9,10 +11,8 @@ use super::calls::argument_names;
 use super::types::View;
 use super::{Generator, at, diagram, documented, is_doc, number, variable};
 use crate::grade::is_zero;
-use crate::listed::Listed;
 use crate::program::{ActorId, MethodId, Store, Type};
 use crate::resolve::hidden;
-use crate::sorted::Set;
 use crate::syntax::tokens::text;
 
 /// A field of the parts or of the remains.
@@ -41,7 +41,7 @@ impl Generator<'_> {
     }
 
     fn host_stores(&self) -> impl Iterator<Item = (Store, Ident)> {
-        let mut taken: Set<String> = self.stateful_actors().map(|(_, name, _)| text(&name)).collect();
+        let mut taken: BTreeSet<String> = self.stateful_actors().map(|(_, name, _)| text(&name)).collect();
         self.program.host_stores().into_iter().filter_map(move |store| {
             let name = self.program.store_field(store);
             self.program.actors[store.actor].accessor.as_ref()?;
@@ -78,7 +78,7 @@ impl Generator<'_> {
                 };
             Some(Field { name, doc, ty, code: quote_spanned!(at(owned.span)=> #supplies.payloads(#index, #payloads);) })
         });
-        stores.chain(actors).list()
+        stores.chain(actors).collect()
     }
 
     fn remains(&self) -> Vec<Field> {
@@ -101,7 +101,7 @@ impl Generator<'_> {
                 code: quote_spanned!(at(payload.span())=> #remains.payloads(#index)),
             })
         });
-        stores.chain(actors).list()
+        stores.chain(actors).collect()
     }
 
     /// Each actor that the host can call, with its accessor and its `pub fn`s.
@@ -112,7 +112,7 @@ impl Generator<'_> {
         }
         let actors =
             self.program.actors.iter().zip(entries).enumerate().filter(|(_, (_, entries))| !entries.is_empty());
-        actors.filter_map(|(id, (actor, entries))| Some((id, actor.accessor.as_ref()?, entries))).list()
+        actors.filter_map(|(id, (actor, entries))| Some((id, actor.accessor.as_ref()?, entries))).collect()
     }
 
     pub(super) fn host_types(&self) -> TokenStream {
@@ -202,7 +202,7 @@ impl Generator<'_> {
         let accessors = actors.iter().map(|&(actor, accessor, _)| {
             let (handle, docs) = (
                 self.handle_name(actor),
-                program.actors[actor].attrs.iter().filter(|attr| is_doc(attr)).cloned().list(),
+                program.actors[actor].attrs.iter().filter(|attr| is_doc(attr)).cloned().collect::<Vec<_>>(),
             );
             let docs = documented(&docs, &format!("The actor `{}`.", program.actors[actor].name));
             quote!(#docs #[inline] pub fn #accessor(&self) -> #handle<'_> { #handle { host: &self.host } })
@@ -277,8 +277,8 @@ impl Generator<'_> {
                 name.set_span(at(name.span()));
                 name
             })
-            .list();
-        let types: Vec<&Type> = method.params.iter().map(|param| &param.ty).list();
+            .collect();
+        let types: Vec<&Type> = method.params.iter().map(|param| &param.ty).collect();
         let (inner, outer): (Vec<TokenStream>, Vec<TokenStream>) =
             types.iter().map(|ty| (self.inner_type(ty), self.outer_type(ty))).unzip();
         let inward = types.iter().zip(&names).map(|(ty, name)| self.inward(ty, name));

@@ -1,12 +1,13 @@
 //! The structs of actors and of resources without a payload.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::Visibility;
 
 use super::{Generator, documented, is_doc, lints};
 use crate::program::ActorId;
-use crate::sorted::Set;
 
 impl Generator<'_> {
     pub(super) fn is_unit_actor(&self, actor: ActorId) -> bool {
@@ -28,7 +29,7 @@ impl Generator<'_> {
             .into_iter()
             .map(|actor| (&program.actors[actor].name, documented(&program.actors[actor].attrs, &summary)));
         let derive = quote!(#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]);
-        let mut seen = Set::new();
+        let mut seen = BTreeSet::new();
         let units = tokens
             .map(|(name, attrs)| (name, quote!(#attrs #derive)))
             .chain(unit_actors)

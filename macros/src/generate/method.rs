@@ -1,6 +1,7 @@
 //! A method's function. rustc turns its `async` block into the state machine.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
@@ -11,7 +12,6 @@ use crate::graph::Graph;
 use crate::program::tree::{Expr, LocalId, PatternKind};
 use crate::program::{Method, MethodId, Program};
 use crate::resolve::{SELF, hidden};
-use crate::sorted::Map;
 use crate::syntax::tokens::text;
 
 /// How many state machines may nest in one frame. rustc limits how deep a type can be.
@@ -50,7 +50,7 @@ pub(super) struct Writer<'a> {
     /// The `&mut Thread`.
     pub(super) thread: Ident,
     /// The calls that are written where their future is awaited, which is straight after them.
-    pub(super) deferred: RefCell<Map<LocalId, &'a Expr>>,
+    pub(super) deferred: RefCell<BTreeMap<LocalId, &'a Expr>>,
     pub(super) cuts: RefCell<Cuts>,
     /// The suspensions written so far.
     pub(super) suspensions: Cell<usize>,

@@ -15,17 +15,17 @@ mod ops;
 mod plan;
 mod types;
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::{Attribute, Index};
 
 use crate::check::Findings;
 use crate::fault::Faults;
-use crate::listed::Listed;
 use crate::program::tree::Site;
 use crate::program::{ActorId, MethodId, Program, Store};
 use crate::resolve::hidden;
-use crate::sorted::{Map, Set};
 use crate::syntax::tokens::text;
 use method::Form;
 
@@ -40,9 +40,9 @@ struct Generator<'a> {
     /// Stands for a type or an expression whose fault has been reported.
     faulty: TokenStream,
     /// Each store's index in the plan.
-    stores: Map<Store, usize>,
+    stores: BTreeMap<Store, usize>,
     /// The same for the gate of each `pub fn` and each stage.
-    gates: Map<(MethodId, Option<Site>), usize>,
+    gates: BTreeMap<(MethodId, Option<Site>), usize>,
     first_seats: Vec<usize>,
     /// Whether each actor's struct is in its seats.
     has_state: Vec<bool>,
@@ -54,10 +54,10 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
         .methods
         .iter()
         .flat_map(|method| method.holds.iter().chain(&method.releases).chain(method.requires.keys()));
-    let stores: Set<Store> = program.owned_stores().chain(used.copied()).chain(program.host_stores()).collect();
+    let stores: BTreeSet<Store> = program.owned_stores().chain(used.copied()).chain(program.host_stores()).collect();
     let seats =
         program.actors.iter().scan(0, |next, actor| Some(std::mem::replace(next, *next + actor.copies.unwrap_or(1))));
-    let mut has_state: Vec<bool> = program.actors.iter().map(|actor| !actor.fields.is_empty()).list();
+    let mut has_state: Vec<bool> = program.actors.iter().map(|actor| !actor.fields.is_empty()).collect();
     program.methods.iter().for_each(|method| has_state[method.actor] |= method.body.uses_self);
     let generator = Generator {
         runtime,
@@ -66,7 +66,7 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
         faulty: faults.stand_in(),
         stores: stores.into_iter().zip(0..).collect(),
         gates: findings.gates.iter().map(|gate| (gate.method, gate.stage)).zip(0..).collect(),
-        first_seats: seats.list(),
+        first_seats: seats.collect(),
         has_state,
         forms: method::forms(program, &findings.calls),
     };
@@ -160,7 +160,7 @@ fn lints(attrs: &[Attribute]) -> Vec<&Attribute> {
     attrs
         .iter()
         .filter(|attr| ["allow", "warn", "deny", "forbid"].iter().any(|level| attr.path().is_ident(level)))
-        .list()
+        .collect()
 }
 
 /// The user's attributes, with `summary` as the documentation if they have written none.

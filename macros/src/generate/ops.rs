@@ -9,7 +9,6 @@ use quote::{format_ident, quote, quote_spanned};
 use super::calls::argument_names;
 use super::types::{View, marker};
 use super::{Generator, at, lints, number, variable};
-use crate::listed::Listed;
 use crate::program::{Op, OpId, OpParam, Type};
 use crate::syntax::tokens::{self, text};
 
@@ -42,9 +41,9 @@ impl Generator<'_> {
                 let (reference, ty) = (param.lent.map(reference), self.inner_type(&param.ty));
                 quote!(#name: #reference #ty)
             })
-            .list();
+            .collect();
         let mut arguments: Vec<TokenStream> =
-            op.params.iter().zip(&names).map(|(param, name)| self.op_argument(param, name, &spent)).list();
+            op.params.iter().zip(&names).map(|(param, name)| self.op_argument(param, name, &spent)).collect();
         if let (Some(receiver), Some(actor)) = (&op.receiver, op.actor) {
             let (reference, actor) = (reference(receiver.is_mut), self.actor_type(actor));
             params.push(quote!(#state: #reference #actor));

@@ -1,5 +1,7 @@
 //! The static tables that describe a workflow to the runtime.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned as _;
@@ -8,17 +10,15 @@ use super::types::{grade, marker};
 use super::{Generator, at, number};
 use crate::check::Gate;
 use crate::grade::Lane;
-use crate::listed::Listed;
 use crate::program::tree::Site;
 use crate::program::{MethodId, Resource, Store};
-use crate::sorted::Set;
 use crate::syntax::tokens::text;
 
 fn lane(lane: &Lane) -> TokenStream {
     let Lane::Finite(table) = lane else { return quote!(__rao::Lane::Count) };
     let cells = |cell: &dyn Fn(u64, u64) -> Option<u64>| {
         let pairs = table.grades().flat_map(|a| table.grades().map(move |b| (a, b)));
-        Literal::byte_string(&pairs.map(|(a, b)| cell(a, b).map_or(u8::MAX, |grade| grade as u8)).list())
+        Literal::byte_string(&pairs.map(|(a, b)| cell(a, b).map_or(u8::MAX, |grade| grade as u8)).collect::<Vec<_>>())
     };
     let (names, sums, differences) =
         (&table.names, cells(&|a, b| lane.sum(a, b)), cells(&|a, b| lane.difference(a, b)));
@@ -53,7 +53,7 @@ impl Generator<'_> {
     }
 
     fn gate_plan(&self, gate: &Gate) -> TokenStream {
-        let stores: Set<&Store> = gate.touches.keys().chain(gate.requires.keys()).collect();
+        let stores: BTreeSet<&Store> = gate.touches.keys().chain(gate.requires.keys()).collect();
         let mut lanes = 0;
         let claims = stores.into_iter().map(|&store| {
             let zero = self.program.algebra(store).zero();
@@ -64,9 +64,9 @@ impl Generator<'_> {
             quote!(__rao::Claim { store: #index, offset: #offset, needs: &#needs, releases: #releases })
         });
         let own_stages =
-            self.gates.range((gate.method, Some(0))..(gate.method + 1, None)).iter().filter(|_| gate.stage.is_none());
+            self.gates.range((gate.method, Some(0))..(gate.method + 1, None)).filter(|_| gate.stage.is_none());
         let (method, is_stage, stages) =
-            (number(gate.method), gate.stage.is_some(), own_stages.map(|&(_, stage)| number(stage)));
+            (number(gate.method), gate.stage.is_some(), own_stages.map(|(_, &stage)| number(stage)));
         quote!(__rao::GatePlan { method: #method, is_stage: #is_stage, claims: &[#(#claims),*], stages: &[#(#stages),*] })
     }
 
@@ -77,7 +77,7 @@ impl Generator<'_> {
             op => usize::from(op.body.is_some()),
         };
         let own = self.findings.methods.iter().map(|method| method.ops.iter().map(level).max().unwrap_or(0));
-        self.findings.calls.gather(own.list(), |most, other| *most = *other.max(most))
+        self.findings.calls.gather(own.collect(), |most, other| *most = *other.max(most))
     }
 
     pub(super) fn plan(&self) -> TokenStream {

@@ -6,7 +6,6 @@ use quote::{format_ident, quote, quote_spanned};
 
 use super::{Generator, variable};
 use crate::grade::INF;
-use crate::listed::Listed;
 use crate::program::tree::Variant;
 use crate::program::{ActorId, ResourceId, Type};
 
@@ -61,7 +60,7 @@ impl Generator<'_> {
     }
 
     fn rust_type(&self, ty: &Type, leaf: &dyn Fn(&Type) -> TokenStream) -> TokenStream {
-        let parts: Vec<TokenStream> = ty.parts().iter().map(|part| self.rust_type(part, leaf)).list();
+        let parts: Vec<TokenStream> = ty.parts().iter().map(|part| self.rust_type(part, leaf)).collect();
         match ty {
             Type::Data(tokens) => tokens.clone(),
             Type::Resource(..) | Type::Future(..) => leaf(ty),
@@ -103,9 +102,9 @@ impl Generator<'_> {
 
     /// Rebuilds `value` with `leaf` applied to each resource in it.
     fn convert(&self, ty: &Type, value: TokenStream, leaf: Leaf<'_>) -> TokenStream {
-        let names: Vec<Ident> = (0..ty.parts().len()).map(|place| variable(&format!("part_{place}"))).list();
+        let names: Vec<Ident> = (0..ty.parts().len()).map(|place| variable(&format!("part_{place}"))).collect();
         let parts: Vec<TokenStream> =
-            ty.parts().iter().zip(&names).map(|(part, name)| self.convert(part, quote!(#name), leaf)).list();
+            ty.parts().iter().zip(&names).map(|(part, name)| self.convert(part, quote!(#name), leaf)).collect();
         let arms = |variants: &[Variant]| {
             let paths = variants.iter().map(|&variant| variant_path(variant, Span::call_site()));
             quote!(#(#paths(#names) => #paths(#parts),)*)

@@ -4,7 +4,6 @@
 
 mod table;
 
-use crate::listed::Listed;
 use std::rc::Rc;
 
 pub use table::Table;
@@ -112,7 +111,7 @@ impl Algebra {
         self.lanes.iter().find_map(strict)?;
         Some(Self {
             name: self.name.clone(),
-            lanes: self.lanes.iter().map(|lane| strict(lane).unwrap_or_else(|| lane.clone())).list(),
+            lanes: self.lanes.iter().map(|lane| strict(lane).unwrap_or_else(|| lane.clone())).collect(),
         })
     }
 
@@ -155,7 +154,7 @@ impl Algebra {
     }
 
     pub fn show(&self, grade: &[u64]) -> String {
-        let names: Vec<String> = self.lanes.iter().zip(grade).map(|(lane, &value)| lane.name(value)).list();
+        let names: Vec<String> = self.lanes.iter().zip(grade).map(|(lane, &value)| lane.name(value)).collect();
         match &names[..] {
             [only] => only.clone(),
             _ => format!("({})", names.join(", ")),

@@ -1,6 +1,5 @@
 //! Finite algebras: from a declared order and sum, the laws are checked and subtraction is derived.
 
-use crate::listed::Listed;
 /// A finite algebra that obeys Definitions 1 to 3. Grade 0 is the zero.
 pub struct Table {
     pub names: Vec<String>,
@@ -38,7 +37,7 @@ impl Order {
 
     /// The member that all the others are `below`.
     fn extreme(&self, is_member: impl Fn(usize) -> bool, below: impl Fn(usize, usize) -> bool) -> Option<usize> {
-        let members: Vec<usize> = (0..self.0.len()).filter(|&grade| is_member(grade)).list();
+        let members: Vec<usize> = (0..self.0.len()).filter(|&grade| is_member(grade)).collect();
         let best = members.iter().copied().reduce(|best, grade| if below(best, grade) { grade } else { best })?;
         members.iter().all(|&grade| below(grade, best)).then_some(best)
     }
@@ -53,7 +52,7 @@ impl Order {
 }
 
 fn square<T>(size: usize, cell: impl Fn(usize, usize) -> T) -> Vec<Vec<T>> {
-    (0..size).map(|a| (0..size).map(|b| cell(a, b)).list()).list()
+    (0..size).map(|a| (0..size).map(|b| cell(a, b)).collect()).collect()
 }
 
 fn try_square<T>(size: usize, cell: impl Fn(usize, usize) -> Result<T, String>) -> Result<Vec<Vec<T>>, String> {
@@ -73,7 +72,7 @@ impl Table {
     /// The paper's Lev: `below` above a bottom 0, with join as the sum.
     pub fn levels(names: Vec<String>, below: &[(usize, usize)]) -> Result<Self, String> {
         let bottom = (1..names.len()).map(|level| (0, level));
-        let order = Order::generated_by(&names, &below.iter().copied().chain(bottom).list())?;
+        let order = Order::generated_by(&names, &below.iter().copied().chain(bottom).collect::<Vec<_>>())?;
         let sums = try_square(names.len(), |a, b| {
             let join = order.least(|above| order.0[a][above] && order.0[b][above]);
             join.ok_or_else(|| format!("`{}` and `{}` have no least level above both; add one", names[a], names[b]))
@@ -137,7 +136,7 @@ impl Table {
             let is_maximal =
                 |rest: usize| fits(rest) && (0..size).all(|other| other == rest || !fits(other) || !le[rest][other]);
             let rivals: Vec<String> =
-                (0..size).filter(|&rest| is_maximal(rest)).map(|rest| format!("`{}`", names[rest])).list();
+                (0..size).filter(|&rest| is_maximal(rest)).map(|rest| format!("`{}`", names[rest])).collect();
             Err(format!(
                 "`{} - {}` has no greatest answer: it could be {}; order those",
                 names[a],

@@ -4,7 +4,6 @@ use proc_macro2::Span;
 
 use super::{CALL_AND_AWAIT, Edges, Lowering, Value};
 use crate::calculus::{BlockId, Chooser, Ending, Exit, Routine, RoutineKind, Step, Var};
-use crate::listed::Listed;
 use crate::program::tree::{Amount, Arm, Block, Clause, Cleanup, Destination, Expr, Kind, LoopKind, Pattern, TargetId};
 
 /// Where `break` and `continue` go.
@@ -55,7 +54,7 @@ impl Lowering<'_> {
             self.block_into(block, result);
             self.leave(block.span)
         };
-        let ends = branches.iter().map(branch).list();
+        let ends = branches.iter().map(branch).collect();
         self.land(ends);
     }
 

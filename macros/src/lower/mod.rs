@@ -3,16 +3,16 @@
 mod control;
 mod patterns;
 
+use std::collections::BTreeMap;
+
 use proc_macro2::{Ident, Span};
 
 use crate::calculus::{
     Block, BlockId, Body, Calculus, Chooser, Ending, Exit, Routine, RoutineId, RoutineKind, Step, Var, VarInfo,
 };
 use crate::grade::Grade;
-use crate::listed::Listed;
 use crate::program::tree::{self, Amount, Argument, Expr, Kind, Part, Statement, TargetId};
 use crate::program::{Method, MethodId, Program, Shape, Store, Type};
-use crate::sorted::Map;
 
 /// What `let f = A!m() in f?` costs beyond `m`. A loop's round and another actor's store stand for that.
 const CALL_AND_AWAIT: u64 = 5;
@@ -38,7 +38,7 @@ impl Value {
         match self {
             Self::Nothing => Vec::new(),
             Self::Leaf(var) => vec![*var],
-            Self::Parts(parts) => parts.iter().flat_map(Self::vars).list(),
+            Self::Parts(parts) => parts.iter().flat_map(Self::vars).collect(),
         }
     }
 }
@@ -56,7 +56,7 @@ struct Lowering<'a> {
     /// `None` after a jump, until there is another step.
     current: Option<BlockId>,
     locals: Vec<Value>,
-    targets: Map<TargetId, control::Target>,
+    targets: BTreeMap<TargetId, control::Target>,
 }
 
 pub fn lower(program: &Program) -> Calculus {
@@ -66,7 +66,7 @@ pub fn lower(program: &Program) -> Calculus {
         kind: RoutineKind::Method,
         blocks: Vec::new(),
     };
-    let mut routines: Vec<Routine> = program.methods.iter().enumerate().map(routine).list();
+    let mut routines: Vec<Routine> = program.methods.iter().enumerate().map(routine).collect();
     let body = |(id, method): (MethodId, &Method)| {
         let mut lowering = Lowering {
             program,
@@ -77,12 +77,12 @@ pub fn lower(program: &Program) -> Calculus {
             body: Body { vars: Vec::new(), blocks: Vec::new() },
             current: None,
             locals: vec![Value::Nothing; method.body.locals.len()],
-            targets: Map::new(),
+            targets: BTreeMap::new(),
         };
         lowering.method();
         lowering.body
     };
-    let bodies = program.methods.iter().enumerate().map(body).list();
+    let bodies = program.methods.iter().enumerate().map(body).collect();
     Calculus { bodies, routines }
 }
 
@@ -150,7 +150,7 @@ impl Lowering<'_> {
             Shape::Resource(resource) => Some(*resource),
             Shape::Future(_) => None,
             _ if shape.is_tracked() => {
-                return Value::Parts(shape.parts().iter().map(|part| self.allocate(part, name, span)).list());
+                return Value::Parts(shape.parts().iter().map(|part| self.allocate(part, name, span)).collect());
             }
             _ => return Value::Nothing,
         };
@@ -260,7 +260,7 @@ impl Lowering<'_> {
         }
         self.bind(pattern, &value, &[]);
         self.step(pattern.span, Step::Discard(temporaries, Ending::Statement));
-        for var in binding.shadows.iter().flat_map(|&local| self.locals[local].vars()).list() {
+        for var in binding.shadows.iter().flat_map(|&local| self.locals[local].vars()).collect::<Vec<_>>() {
             self.step(pattern.span, Step::Discard(var..var + 1, Ending::Shadowing));
         }
     }
@@ -280,7 +280,7 @@ impl Lowering<'_> {
     /// No argument leaves until all have been evaluated, for a later one may jump.
     fn pass<'e>(&mut self, arguments: impl Iterator<Item = (&'e Expr, &'e Type)>) {
         let evaluated: Vec<(Value, &Type, Span)> =
-            arguments.map(|(argument, ty)| (self.argument(argument), ty, argument.span)).list();
+            arguments.map(|(argument, ty)| (self.argument(argument), ty, argument.span)).collect();
         evaluated.into_iter().for_each(|(value, ty, span)| self.depart(&value, ty, span));
     }
 
@@ -344,7 +344,7 @@ impl Lowering<'_> {
                 return to;
             }
             Kind::Token(_, grade) => return self.make(expr, grade),
-            Kind::Tuple(parts) => return Value::Parts(parts.iter().map(|part| self.argument(part)).list()),
+            Kind::Tuple(parts) => return Value::Parts(parts.iter().map(|part| self.argument(part)).collect()),
             Kind::Variant(variant, inner) => {
                 let mut parts = vec![Value::Nothing; variant.part().unwrap_or(0)];
                 parts.extend(inner.iter().map(|inner| self.argument(inner)));

@@ -3,13 +3,13 @@
 pub mod tree;
 mod types;
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use heck::ToSnakeCase as _;
 use proc_macro2::{Group, Ident, Span, TokenStream};
 use syn::{Attribute, Visibility};
 
 use crate::grade::{Algebra, Grade, is_zero};
-use crate::listed::Listed;
-use crate::sorted::{Map, Set};
 use crate::syntax::ast::{Field, Receiver};
 use crate::syntax::tokens::text;
 pub use types::{Shape, Type};
@@ -27,7 +27,7 @@ pub struct Store {
 }
 
 /// The paper's actor context. A store that is left out has zero.
-pub type Context = Map<Store, Grade>;
+pub type Context = BTreeMap<Store, Grade>;
 
 pub struct Program {
     pub attrs: Vec<Attribute>,
@@ -70,7 +70,7 @@ pub struct Actor {
     pub name: Ident,
     /// `Some` if it is replicated.
     pub copies: Option<usize>,
-    pub owns: Map<ResourceId, Owned>,
+    pub owns: BTreeMap<ResourceId, Owned>,
     pub fields: Vec<Field>,
     /// The name of its accessor, and the stem of its fields in `…Parts`. `None` if that is taken.
     pub accessor: Option<Ident>,
@@ -177,12 +177,12 @@ impl Program {
     /// As `{Db.Conn^2, Sales.Item^1}`.
     pub fn show_context(&self, context: &Context) -> String {
         let filled = context.iter().filter(|(_, grade)| !is_zero(grade));
-        let amounts: Vec<String> = filled.map(|(store, grade)| self.show_amount(*store, grade)).list();
+        let amounts: Vec<String> = filled.map(|(store, grade)| self.show_amount(*store, grade)).collect();
         format!("{{{}}}", amounts.join(", "))
     }
 
     /// The stores that have a field in what the host supplies or gets back.
-    pub fn host_stores(&self) -> Set<Store> {
+    pub fn host_stores(&self) -> BTreeSet<Store> {
         let released = self.methods.iter().flat_map(|method| method.body.releases.iter().copied());
         let is_seen = |store: &Store| {
             self.resources[store.resource].payload.is_some() || self.owned(*store).is_some_and(|owned| owned.or_more)

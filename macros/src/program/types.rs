@@ -7,7 +7,6 @@ use quote::quote;
 
 use super::{Context, Program, ResourceId, Store};
 use crate::grade::Grade;
-use crate::listed::Listed;
 
 /// A declared type. Any container here holds a resource or a future, or else it would be `Data`.
 #[derive(Clone)]
@@ -60,7 +59,7 @@ impl Type {
     pub fn leaves(&self) -> Vec<&Self> {
         match self {
             Self::Resource(..) | Self::Future(..) => vec![self],
-            _ => self.parts().iter().flat_map(Self::leaves).list(),
+            _ => self.parts().iter().flat_map(Self::leaves).collect(),
         }
     }
 
@@ -81,7 +80,7 @@ impl Type {
             Self::Data(_) => Shape::Data,
             Self::Resource(resource, _) => Shape::Resource(*resource),
             Self::Future(value, _) => Shape::Future(value.clone()),
-            Self::Tuple(parts) => Shape::Tuple(parts.iter().map(Self::shape).list()),
+            Self::Tuple(parts) => Shape::Tuple(parts.iter().map(Self::shape).collect()),
             Self::Option(inner) => Shape::Option(Box::new(inner.shape())),
             Self::Result(variants, _) => Shape::Result(Box::new(variants.each_ref().map(Self::shape))),
             Self::Faulty => Shape::Faulty,
@@ -112,7 +111,7 @@ impl Type {
     }
 
     pub fn show(&self, program: &Program) -> String {
-        let parts = || self.parts().iter().map(|part| part.show(program)).list().join(", ");
+        let parts = || self.parts().iter().map(|part| part.show(program)).collect::<Vec<_>>().join(", ");
         match self {
             Self::Data(tokens) => tidy(tokens),
             Self::Resource(resource, grade) => program.show(*resource, grade),
@@ -196,7 +195,7 @@ impl Shape {
     }
 
     fn show(&self, program: &Program) -> String {
-        let parts = || self.parts().iter().map(|part| part.show(program)).list().join(", ");
+        let parts = || self.parts().iter().map(|part| part.show(program)).collect::<Vec<_>>().join(", ");
         match self {
             Self::Resource(resource) => program.resource_name(*resource),
             Self::Future(value) => format!("Fut<{}>", value.show(program)),

@@ -1,5 +1,6 @@
 //! `grades` declarations.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use proc_macro2::Ident;
@@ -7,8 +8,6 @@ use proc_macro2::Ident;
 use super::Resolver;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, Lane, Table};
-use crate::listed::Listed;
-use crate::sorted::{Map, Set};
 use crate::syntax::ast::{Atom, GradesDecl, GradesKind};
 use crate::syntax::tokens::text;
 
@@ -18,7 +17,7 @@ const MAX_FACTORS: usize = 16;
 
 /// `None` stands for an algebra whose fault has been reported.
 pub(super) struct Algebras {
-    declared: Map<String, Option<Algebra>>,
+    declared: BTreeMap<String, Option<Algebra>>,
     pub(super) default: Option<Algebra>,
 }
 
@@ -36,7 +35,7 @@ impl Carrier {
     fn pairs(&mut self, chains: &[Vec<Atom>]) -> Vec<(usize, usize)> {
         let mut pairs = Vec::new();
         for chain in chains {
-            let chain: Vec<usize> = chain.iter().map(|atom| self.index(atom)).list();
+            let chain: Vec<usize> = chain.iter().map(|atom| self.index(atom)).collect();
             pairs.extend(chain.windows(2).map(|pair| (pair[0], pair[1])));
         }
         pairs
@@ -87,15 +86,15 @@ impl Resolver<'_> {
 
     /// Products may come in any order, so each waits for its factors.
     fn products(&self, mut pending: Vec<(Ident, Vec<Ident>)>, algebras: &mut Algebras) {
-        let mut waiting: Set<String> = pending.iter().map(|(name, _)| text(name)).collect();
+        let mut waiting: BTreeSet<String> = pending.iter().map(|(name, _)| text(name)).collect();
         while let Some(ready) =
             pending.iter().position(|(_, factors)| factors.iter().all(|factor| !waiting.contains(&text(factor))))
         {
             let (name, factors) = pending.remove(ready);
             waiting.remove(&text(&name));
-            let factors: Vec<Option<Algebra>> = factors.iter().map(|factor| self.algebra(factor, algebras)).list();
+            let factors: Vec<Option<Algebra>> = factors.iter().map(|factor| self.algebra(factor, algebras)).collect();
             let Some(factors) = factors.into_iter().collect::<Option<Vec<Algebra>>>() else { continue };
-            let lanes: Vec<Lane> = factors.into_iter().flat_map(|factor| factor.lanes).list();
+            let lanes: Vec<Lane> = factors.into_iter().flat_map(|factor| factor.lanes).collect();
             if lanes.len() < 2 {
                 self.report(Code::Grades, name.span(), format!("the product `{name}` needs at least two algebras"));
             } else if lanes.len() > MAX_FACTORS {
@@ -144,7 +143,7 @@ impl Resolver<'_> {
             None => Table::levels(carrier.0, &below),
             Some(sums) => {
                 let sums: Vec<(usize, usize, usize)> =
-                    sums.iter().map(|sum| sum.each_ref().map(|atom| carrier.index(atom)).into()).list();
+                    sums.iter().map(|sum| sum.each_ref().map(|atom| carrier.index(atom)).into()).collect();
                 Table::finite(carrier.0, &below, &sums)
             }
         };

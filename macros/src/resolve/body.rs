@@ -9,7 +9,6 @@ use super::control::Enclosure;
 use super::embedded::keep_grouping;
 use super::scope::{Binding, Scope};
 use crate::fault::{Code, near_miss};
-use crate::listed::Listed;
 use crate::program::tree::{Amount, Block, Body, Expr, Kind, Let, Local, LocalId, Part, Site, Statement, Variant};
 use crate::program::{Method, MethodId, Program, ResourceId, Shape, Store, Type};
 use crate::syntax::ast::{self, Atom, ExprKind, GradeLiteral};
@@ -52,7 +51,7 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, params: Vec<Pat>, 
         releases: Vec::new(),
     };
     let params =
-        params.iter().zip(&method.params).map(|(pattern, param)| this.pattern(pattern, &param.ty.shape())).list();
+        params.iter().zip(&method.params).map(|(pattern, param)| this.pattern(pattern, &param.ty.shape())).collect();
     let (block, _) = this.block(block, Some(&method.result));
     let waits = this.suspensions + this.loops;
     Body {
@@ -299,8 +298,8 @@ impl BodyResolver<'_> {
             _ => &[],
         };
         let parts: Vec<Expr> =
-            parts.into_iter().enumerate().map(|(place, part)| self.expr(part, types.get(place))).list();
-        node(span, Shape::Tuple(parts.iter().map(|part| part.shape.clone()).list()), Kind::Tuple(parts))
+            parts.into_iter().enumerate().map(|(place, part)| self.expr(part, types.get(place))).collect();
+        node(span, Shape::Tuple(parts.iter().map(|part| part.shape.clone()).collect()), Kind::Tuple(parts))
     }
 
     fn variant(

@@ -6,7 +6,6 @@ use syn::{Lifetime, Pat};
 use super::body::{BodyResolver, node, unit};
 use super::scope::Binding;
 use crate::fault::Code;
-use crate::listed::Listed;
 use crate::program::tree::{Arm, Block, Clause, Cleanup, Destination, Expr, Kind, LoopKind, Statement, TargetId};
 use crate::program::{Shape, Type};
 use crate::syntax::ast::{self, Atom, ExprKind};
@@ -45,7 +44,7 @@ impl BodyResolver<'_> {
     pub(super) fn control(&mut self, span: Span, kind: ExprKind, expected: Option<&Type>) -> Expr {
         match kind {
             ExprKind::Logic { is_and, operands } => {
-                let operands = operands.into_iter().map(|operand| self.operand(operand)).list();
+                let operands = operands.into_iter().map(|operand| self.operand(operand)).collect();
                 node(span, Shape::Data, Kind::Logic { is_and, operands })
             }
             ExprKind::Choose(branches) => self.choose(span, branches, expected),
@@ -87,7 +86,7 @@ impl BodyResolver<'_> {
     fn choose(&mut self, span: Span, branches: Vec<ast::Block>, expected: Option<&Type>) -> Expr {
         self.effects += 1;
         let (site, mut shape) = (self.site(), Shape::Never);
-        let branches = branches.into_iter().map(|branch| self.branch(branch, expected, &mut shape)).list();
+        let branches = branches.into_iter().map(|branch| self.branch(branch, expected, &mut shape)).collect();
         node(span, shape, Kind::Choose(site, branches))
     }
 
@@ -104,7 +103,7 @@ impl BodyResolver<'_> {
             }
             _ => Clause::Bool(self.operand(test)),
         };
-        tests.into_iter().map(clause).list()
+        tests.into_iter().map(clause).collect()
     }
 
     fn conditional(

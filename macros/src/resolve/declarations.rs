@@ -1,5 +1,7 @@
 //! Resources, actors, ops and the signatures of methods.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenTree};
 use quote::ToTokens as _;
 use syn::{Attribute, Meta, Pat};
@@ -8,9 +10,7 @@ use super::Resolver;
 use super::algebras::Algebras;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, INF, Lane};
-use crate::listed::Listed;
 use crate::program::{Actor, ActorId, Method, Op, OpParam, Owned, Param, Resource, Store, Type, Waiver};
-use crate::sorted::{Map, Set};
 use crate::syntax;
 use crate::syntax::ast::{self, TypeKind};
 use crate::syntax::tokens::{self, text};
@@ -145,8 +145,8 @@ impl Resolver<'_> {
         });
     }
 
-    fn owns(&self, actor: &ast::Actor) -> Map<usize, Owned> {
-        let mut owns = Map::new();
+    fn owns(&self, actor: &ast::Actor) -> BTreeMap<usize, Owned> {
+        let mut owns = BTreeMap::new();
         for ast::Owned { resource: name, grade, or_more } in &actor.owns {
             let span = name.span();
             let Some(resource) = self.resource(name) else { continue };
@@ -194,7 +194,7 @@ impl Resolver<'_> {
             }
             OpParam { pattern, ty: without_futures(&param.ty), lent: None }
         };
-        let params = written.params.iter().map(param).list();
+        let params = written.params.iter().map(param).collect();
         let result = written.result.as_ref().map_or_else(Type::unit, without_futures);
         if let Some(span) = written.body.as_ref().and_then(misplaced_form) {
             self.report(Code::Escape, span, "an op's body is plain Rust, and cannot hold, release or call a method; do that in a method, around the op");
@@ -268,7 +268,7 @@ impl Resolver<'_> {
     }
 
     fn refuse_repeated_names(&self, params: &mut [ast::Param]) {
-        let mut seen = Set::new();
+        let mut seen = BTreeSet::new();
         for param in params {
             if let Some(name) = plain_name(&param.pattern).filter(|name| !seen.insert(text(name))) {
                 self.duplicate(&name, "a parameter");
@@ -313,7 +313,7 @@ impl Resolver<'_> {
         let param = |param: &ast::Param| Param { name: plain_name(&param.pattern), ty: ty(&param.ty) };
         let context = |context: &ast::Context| (context.span, self.context(context, Some(actor)));
         let method = Method {
-            params: written.params.iter().map(param).list(),
+            params: written.params.iter().map(param).collect(),
             result: written.result.as_ref().map_or_else(Type::unit, ty),
             requires: written.requires.as_ref().map(context),
             provides: written.provides.as_ref().map(context),
@@ -328,7 +328,7 @@ impl Resolver<'_> {
         };
         self.methods.insert((actor, text(&method.name)), self.program.methods.len());
         self.program.methods.push(method);
-        Some((written.params.into_iter().map(|param| param.pattern).list(), written.body))
+        Some((written.params.into_iter().map(|param| param.pattern).collect(), written.body))
     }
 }
 

@@ -4,6 +4,8 @@
 //! The search is for the sake of the message. What it cannot see, rustc refuses: the variables that
 //! hold resources have hygienic names, and a macro call runs in a closure that nothing can leave.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens as _, quote, quote_spanned};
 use syn::parse::{ParseStream, Parser as _};
@@ -13,10 +15,8 @@ use syn::{Macro, Token};
 
 use super::body::{BodyResolver, node};
 use crate::fault::Code;
-use crate::listed::Listed;
 use crate::program::Shape;
 use crate::program::tree::{Expr, Kind, LocalId, Part};
-use crate::sorted::Set;
 use crate::syntax::tokens::{self, is_punct, text};
 
 /// What `self` is called in generated code, where it must be borrowed anew after each suspension.
@@ -30,7 +30,7 @@ pub fn hidden(name: &str, span: Span) -> Ident {
 /// Replaces each word for which `replace(word, starts_a_path)` gives another, except inside an
 /// `impl` or a `trait`, where `self` and `Self` are that item's own.
 fn replace_words(tokens: TokenStream, replace: &mut dyn FnMut(&Ident, bool) -> Option<Ident>) -> TokenStream {
-    let mut tokens: Vec<TokenTree> = tokens.into_iter().list();
+    let mut tokens: Vec<TokenTree> = tokens.into_iter().collect();
     let mut in_item = false;
     for place in 0..tokens.len() {
         let starts_path = matches!(&tokens[place + 1..], [a, b, ..] if is_punct(a, ':') && is_punct(b, ':'));
@@ -109,7 +109,7 @@ fn macro_arguments(call: &Macro) -> Option<Vec<syn::Expr>> {
 struct Search<'a, 'b> {
     resolver: &'a BodyResolver<'b>,
     /// Bound somewhere in the code searched, and so perhaps not the method's variables.
-    own_names: Set<String>,
+    own_names: BTreeSet<String>,
     /// Inside a closure or an async block, `return`, `?` and `.await` stay there.
     is_sealed: bool,
     loops: usize,
@@ -263,7 +263,7 @@ impl<'b> BodyResolver<'b> {
             return self.faulty(span);
         }
         let is_transparent = is_parsed && !search.has_macro && !has_jump(call);
-        let path: Vec<String> = call.path.segments.iter().map(|segment| segment.ident.to_string()).list();
+        let path: Vec<String> = call.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
         let name = match &path[..] {
             [name] => name.as_str(),
             [root, .., name] if root == "std" || root == "core" => name,

@@ -1,12 +1,13 @@
 //! The names that the host sees, which must not collide.
 
+use std::collections::BTreeMap;
+
 use heck::ToSnakeCase as _;
 use proc_macro2::Ident;
 
 use super::Resolver;
 use crate::fault::Code;
 use crate::program::Store;
-use crate::sorted::Map;
 use crate::syntax::tokens::{is_keyword, text};
 
 /// Functions of the handle that no actor may be named after.
@@ -21,7 +22,7 @@ impl Resolver<'_> {
         let mut has_entries = vec![false; program.actors.len()];
         program.methods.iter().for_each(|method| has_entries[method.actor] |= method.is_pub);
 
-        let mut types: Map<String, String> = Map::from_iter([
+        let mut types: BTreeMap<String, String> = BTreeMap::from_iter([
             (workflow.clone(), "the workflow".to_owned()),
             (format!("{workflow}Parts"), "the struct of what the host supplies".to_owned()),
             (format!("{workflow}Remains"), "the struct that a shutdown gives".to_owned()),
@@ -43,7 +44,7 @@ impl Resolver<'_> {
             }
         }
 
-        let mut fields: Map<String, String> = Map::new();
+        let mut fields: BTreeMap<String, String> = BTreeMap::new();
         let mut accessors = Vec::new();
         for (index, actor) in program.actors.iter().enumerate() {
             let (name, snake) = (&actor.name, text(&actor.name).to_snake_case());

@@ -14,6 +14,7 @@ mod steps;
 mod types;
 
 use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use proc_macro2::{Ident, Span};
@@ -21,7 +22,6 @@ use proc_macro2::{Ident, Span};
 use crate::fault::{Code, Faults, suggestion};
 use crate::grade::{Grade, INF, is_zero};
 use crate::program::{ActorId, MethodId, OpId, Program, ResourceId};
-use crate::sorted::{Map, Set};
 use crate::syntax::ast;
 use crate::syntax::tokens::text;
 
@@ -31,11 +31,11 @@ pub use embedded::{SELF, hidden};
 struct Resolver<'a> {
     faults: &'a Faults,
     program: Program,
-    resources: Map<String, ResourceId>,
-    actors: Map<String, ActorId>,
-    ops: Map<(Option<ActorId>, String), OpId>,
-    methods: Map<(ActorId, String), MethodId>,
-    unparsed: Set<String>,
+    resources: BTreeMap<String, ResourceId>,
+    actors: BTreeMap<String, ActorId>,
+    ops: BTreeMap<(Option<ActorId>, String), OpId>,
+    methods: BTreeMap<(ActorId, String), MethodId>,
+    unparsed: BTreeSet<String>,
     /// Counts faults, and also uses of things whose fault has been reported.
     troubles: Cell<usize>,
     /// Every grade written for a resource with a payload, and every release of one. What these
@@ -56,10 +56,10 @@ pub fn resolve(workflow: ast::Workflow, faults: &Faults) -> Program {
             ops: Vec::new(),
             methods: Vec::new(),
         },
-        resources: Map::new(),
-        actors: Map::new(),
-        ops: Map::new(),
-        methods: Map::new(),
+        resources: BTreeMap::new(),
+        actors: BTreeMap::new(),
+        ops: BTreeMap::new(),
+        methods: BTreeMap::new(),
         unparsed: workflow.unparsed.into_iter().collect(),
         troubles: Cell::new(0),
         payload_grades: RefCell::default(),
@@ -160,7 +160,7 @@ impl Resolver<'_> {
                 self.report(Code::Type, span, message);
             }
         }
-        for &(resource, ref owned) in self.program.actors.iter().flat_map(|actor| &actor.owns) {
+        for (&resource, owned) in self.program.actors.iter().flat_map(|actor| &actor.owns) {
             if let Some(why) = cloned(resource).filter(|_| owned.or_more) {
                 self.report(
                     Code::Grades,

@@ -10,7 +10,6 @@ use super::body::BodyResolver;
 use super::embedded::BoundNames;
 use super::scope::Binding;
 use crate::fault::Code;
-use crate::listed::Listed;
 use crate::program::Shape;
 use crate::program::tree::{Pattern, PatternKind, Variant};
 use crate::syntax::tokens::text;
@@ -101,7 +100,7 @@ impl BodyResolver<'_> {
                 if tuple.elems.len() == parts.len() && !tuple.elems.iter().any(is_rest) =>
             {
                 PatternKind::Tuple(
-                    tuple.elems.iter().zip(parts).map(|(written, shape)| self.part(written, shape)).list(),
+                    tuple.elems.iter().zip(parts).map(|(written, shape)| self.part(written, shape)).collect(),
                 )
             }
             (Pat::TupleStruct(call), Shape::Option(_) | Shape::Result(_)) if call.elems.len() == 1 => {

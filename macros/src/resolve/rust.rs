@@ -6,7 +6,6 @@ use quote::{ToTokens as _, quote};
 use super::body::{BodyResolver, node, unit};
 use super::embedded::hidden;
 use crate::fault::Code;
-use crate::listed::Listed;
 use crate::program::Shape;
 use crate::program::tree::{Expr, Kind, Part};
 use crate::syntax::ast::{self, Arguments, ExprKind};
@@ -86,11 +85,11 @@ impl BodyResolver<'_> {
             })
         };
         let path: Vec<Ident> = match parts {
-            [Part::Tokens(path), Part::Group(Delimiter::Parenthesis, ..), ..] => names(path).list(),
+            [Part::Tokens(path), Part::Group(Delimiter::Parenthesis, ..), ..] => names(path).collect(),
             [Part::Operand(actor), Part::Tokens(member), Part::Group(Delimiter::Parenthesis, ..), ..] => {
                 match &*actor.kind {
                     ExprKind::Name(actor) if self.scope.get(&text(actor)).is_none() => {
-                        [actor.clone()].into_iter().chain(names(member)).list()
+                        [actor.clone()].into_iter().chain(names(member)).collect()
                     }
                     _ => return None,
                 }
@@ -121,7 +120,7 @@ impl BodyResolver<'_> {
                 _ => self.operand(operand),
             }),
         };
-        parts.into_iter().map(part).list()
+        parts.into_iter().map(part).collect()
     }
 
     /// `name(..)`, where `name` is no op.
@@ -211,7 +210,7 @@ impl BodyResolver<'_> {
             hoist(operand, &mut first);
         }
         let list =
-            operands.into_iter().flat_map(|(operand, _)| [Part::Operand(operand), Part::Tokens(quote!(,))]).list();
+            operands.into_iter().flat_map(|(operand, _)| [Part::Operand(operand), Part::Tokens(quote!(,))]).collect();
         let parts = vec![
             Part::Tokens(self.adopt(quote!(#(#path.)* #name))),
             Part::Group(Delimiter::Parenthesis, arguments.span, list),

@@ -1,8 +1,8 @@
 //! What the names in a method stand for.
 
-use crate::listed::Listed;
+use std::collections::BTreeMap;
+
 use crate::program::tree::LocalId;
-use crate::sorted::Map;
 
 #[derive(Clone, Copy)]
 pub(super) enum Binding {
@@ -19,7 +19,7 @@ pub(super) enum Binding {
 #[derive(Default)]
 pub(super) struct Scope {
     /// Each name's bindings, the latest last, with their places in `order`.
-    names: Map<String, Vec<(usize, Binding)>>,
+    names: BTreeMap<String, Vec<(usize, Binding)>>,
     order: Vec<String>,
 }
 
@@ -36,7 +36,7 @@ impl Scope {
     }
 
     pub(super) fn bind(&mut self, name: String, binding: Binding) {
-        self.names.ensure(name.clone(), Default::default).push((self.order.len(), binding));
+        self.names.entry(name.clone()).or_default().push((self.order.len(), binding));
         self.order.push(name);
     }
 
@@ -61,6 +61,6 @@ impl Scope {
             &(place, Binding::Local(local)) if place >= block => Some(local),
             _ => None,
         };
-        self.order[statement..].iter().filter_map(hidden).list()
+        self.order[statement..].iter().filter_map(hidden).collect()
     }
 }

@@ -1,14 +1,14 @@
 //! The steps of the calculus: op, call, await, hold, release and detach.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::{Ident, Span};
 
 use super::body::{BodyResolver, node, unit};
 use super::scope::Binding;
 use crate::fault::{Code, near_miss};
-use crate::listed::Listed;
 use crate::program::tree::{Amount, Argument, Expr, Kind};
 use crate::program::{ActorId, MethodId, OpId, OpParam, Shape, Store, Type};
-use crate::sorted::Set;
 use crate::syntax::ast::{self, Arguments, ExprKind, GradeLiteral};
 use crate::syntax::tokens::text;
 
@@ -84,7 +84,7 @@ impl BodyResolver<'_> {
         if op.receiver.is_some() && !on_self {
             self.outer.report(Code::Name, span, format!("op `{name}` takes `self`; call it as `self.{name}(..)`"));
         }
-        let types: Vec<String> = op.params.iter().map(|param| param.ty.show(self.program)).list();
+        let types: Vec<String> = op.params.iter().map(|param| param.ty.show(self.program)).collect();
         if !self.check_arity(&text(name), &types, &arguments) || op.result.is_faulty() {
             return self.give_up(span, arguments);
         }
@@ -93,8 +93,8 @@ impl BodyResolver<'_> {
             .into_iter()
             .zip(&op.params)
             .map(|(argument, param)| self.argument(name, argument, param))
-            .list();
-        let mut lent = Set::new();
+            .collect();
+        let mut lent = BTreeSet::new();
         for argument in &arguments {
             if let Argument::Lent(local, span) = *argument
                 && !lent.insert(local)
@@ -181,7 +181,7 @@ impl BodyResolver<'_> {
         self.has_calls = true;
         let Some(id) = self.find_method(actor, method) else { return self.give_up(span, arguments) };
         let callee = &self.program.methods[id];
-        let types: Vec<String> = callee.params.iter().map(|param| param.ty.show(self.program)).list();
+        let types: Vec<String> = callee.params.iter().map(|param| param.ty.show(self.program)).collect();
         if !self.check_arity(&self.program.method_name(id), &types, &arguments) || callee.result.is_faulty() {
             return self.give_up(span, arguments);
         }
@@ -190,7 +190,7 @@ impl BodyResolver<'_> {
             .into_iter()
             .zip(&callee.params)
             .map(|(argument, param)| self.expr(argument, Some(&param.ty)))
-            .list();
+            .collect();
         node(span, Shape::Future(callee.result.clone().into()), Kind::Call(id, arguments))
     }
 

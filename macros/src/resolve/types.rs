@@ -8,7 +8,6 @@ use super::Resolver;
 use super::embedded::name_self_type;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Grade, INF, Lane};
-use crate::listed::Listed;
 use crate::program::{ActorId, Context, ResourceId, Store, Type};
 use crate::syntax::ast::{self, Atom, GradeLiteral, TypeKind};
 use crate::syntax::tokens::{self, is_punct, text};
@@ -143,7 +142,7 @@ impl Resolver<'_> {
                 let resource = self.resource(name)?;
                 Type::Resource(resource, self.grade(resource, grade.as_ref(), name.span())?)
             }
-            TypeKind::Tuple(parts) => Type::Tuple(parts.iter().map(|part| self.ty(part, own)).list()),
+            TypeKind::Tuple(parts) => Type::Tuple(parts.iter().map(|part| self.ty(part, own)).collect()),
             TypeKind::Option(inner) => Type::Option(Box::new(self.ty(inner, own))),
             TypeKind::Result { path, ok, err } => {
                 let variants = [self.ty(ok, own), self.result_type(err.as_deref(), own)];

@@ -13,7 +13,6 @@ use super::ast::{Arguments, Expr, ExprKind, Part};
 use super::operand::ESCAPE;
 use super::tokens::{self, after_group, after_word, marks, word};
 use super::types::list;
-use crate::listed::Listed;
 
 /// Whether `name { .. }` may be an expression here. In a condition the braces start the body.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -94,7 +93,7 @@ fn fold(first: Expr, mut links: Vec<Link>) -> Expr {
         _ => {
             let pairs = operands.into_iter().zip(operators);
             let parts = pairs.flat_map(|(operand, operator)| [Part::Operand(operand), Part::Tokens(operator)]);
-            ExprKind::Rust(parts.chain([Part::Operand(last)]).list())
+            ExprKind::Rust(parts.chain([Part::Operand(last)]).collect())
         }
     };
     Expr::new(span, kind)
@@ -117,7 +116,7 @@ fn extend(expr: Expr, more: impl IntoIterator<Item = Part<Expr>>) -> Expr {
 
 pub(super) fn separated(values: Vec<Expr>) -> Vec<Part<Expr>> {
     let mut parts: Vec<Part<Expr>> =
-        values.into_iter().flat_map(|value| [Part::Operand(value), Part::Tokens(quote!(,))]).list();
+        values.into_iter().flat_map(|value| [Part::Operand(value), Part::Tokens(quote!(,))]).collect();
     parts.pop();
     parts
 }

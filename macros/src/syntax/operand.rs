@@ -12,7 +12,6 @@ use super::ast::{Expr, ExprKind, Part};
 use super::expr::Braces;
 use super::tokens::{self, after_group, after_name, after_punct, after_word, is_keyword, marks, word};
 use super::types::list;
-use crate::listed::Listed;
 
 /// Starts the message of a parse error that is to be reported as `[escape]`.
 pub(super) const ESCAPE: &str = "escape: ";
@@ -92,7 +91,7 @@ impl Parser<'_> {
         }
         inner.parse::<Token![,]>()?;
         let rest = list(&inner, |input| self.expr(input, Braces::Allowed))?;
-        Ok(ExprKind::Tuple([first].into_iter().chain(rest).list()))
+        Ok(ExprKind::Tuple([first].into_iter().chain(rest).collect()))
     }
 
     fn array(&self, input: ParseStream<'_>) -> Result<ExprKind> {

@@ -1,6 +1,5 @@
 //! Looking at tokens, and skipping them.
 
-use crate::listed::Listed;
 use proc_macro2::{Delimiter, Ident, Spacing, Span, TokenStream, TokenTree};
 use syn::buffer::Cursor;
 use syn::ext::IdentExt as _;
@@ -158,7 +157,7 @@ pub fn is_group(token: &TokenTree, delimiter: Delimiter) -> bool {
 
 /// Calls `visit` on each token at any depth, with the siblings before it and after it.
 pub fn walk(tokens: TokenStream, visit: &mut impl FnMut(&[TokenTree], &TokenTree, &[TokenTree])) {
-    let tokens: Vec<TokenTree> = tokens.into_iter().list();
+    let tokens: Vec<TokenTree> = tokens.into_iter().collect();
     for (place, token) in tokens.iter().enumerate() {
         visit(&tokens[..place], token, &tokens[place + 1..]);
         if let TokenTree::Group(group) = token {

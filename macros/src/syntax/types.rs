@@ -7,7 +7,6 @@ use syn::{LitInt, Result, Token, braced, parenthesized, token};
 
 use super::ast::{Amount, Atom, Context, GradeLiteral, Type, TypeKind};
 use super::tokens::{self, after_group, after_name, after_punct, eat, marks, word};
-use crate::listed::Listed;
 
 /// Elements with commas between them, to the end of `input`.
 pub(super) fn list<T>(input: ParseStream<'_>, element: impl Fn(ParseStream<'_>) -> Result<T>) -> Result<Vec<T>> {
@@ -40,7 +39,7 @@ pub(super) fn grade(input: ParseStream<'_>) -> Result<GradeLiteral> {
     }
     let inner;
     parenthesized!(inner in input);
-    let atoms = list(&inner, grade)?.into_iter().flat_map(|part| part.atoms).list();
+    let atoms = list(&inner, grade)?.into_iter().flat_map(|part| part.atoms).collect();
     Ok(GradeLiteral { atoms, span })
 }
 
@@ -107,7 +106,7 @@ fn type_kind(input: ParseStream<'_>) -> Result<TypeKind> {
             return Ok(first.kind);
         }
         inner.parse::<Token![,]>()?;
-        return Ok(TypeKind::Tuple([first].into_iter().chain(list(&inner, parse_type)?).list()));
+        return Ok(TypeKind::Tuple([first].into_iter().chain(list(&inner, parse_type)?).collect()));
     }
     if let Some((name, length)) = generic_path(start)
         && (matches!(&*name, "Option" | "Result") || (name == "Fut" && length == 1))

@@ -42,7 +42,6 @@ impl Decisions {
         self.made.len()
     }
 
-    #[inline]
     pub(super) fn picks(&self) -> Vec<usize> {
         self.made.iter().map(|&(pick, _)| pick).collect()
     }
@@ -53,7 +52,6 @@ impl Decisions {
     }
 
     /// The script of the next run in a depth-first search of the first `depth` decisions.
-    #[inline]
     pub(super) fn successor(&self, depth: usize) -> Option<Vec<usize>> {
         let varied = &self.made[..self.made.len().min(depth)];
         let last = varied.iter().rposition(|&(pick, options)| pick + 1 < options)?;

@@ -94,7 +94,6 @@ impl Driver {
     }
 
     /// Drains what the test left running, so that its payloads are dropped, and gives the decisions.
-    #[inline]
     pub(super) fn conclude(&self) -> Decisions {
         let decisions = std::mem::take(&mut *self.decisions());
         let runtimes = self.runtimes.lock().clone();

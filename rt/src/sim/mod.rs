@@ -53,14 +53,12 @@ impl Simulation {
     }
 
     /// The schedule of the run so far, for [`replay`].
-    #[inline]
     pub fn schedule(&self) -> String {
         schedule::encode(&self.0.decisions().picks())
     }
 }
 
 impl fmt::Debug for Simulation {
-    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Simulation({})", self.schedule())
     }
@@ -120,7 +118,6 @@ impl Coverage {
 }
 
 impl fmt::Display for Coverage {
-    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { runs, too_deep, exhausted } = *self;
         match (exhausted, too_deep) {

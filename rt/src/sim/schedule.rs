@@ -7,7 +7,6 @@ const PREFIX: &str = "rao1:";
 /// Far more than a run can make, so that a mistyped count does not exhaust memory.
 const MAX_DECISIONS: usize = 50_000_000;
 
-#[inline]
 pub(super) fn encode(picks: &[usize]) -> String {
     let end = picks.iter().rposition(|&pick| pick != 0).map_or(0, |last| last + 1);
     let mut text = PREFIX.to_owned();
@@ -23,7 +22,6 @@ pub(super) fn encode(picks: &[usize]) -> String {
     text
 }
 
-#[inline]
 pub(super) fn decode(text: &str) -> Result<Vec<usize>, String> {
     let Some(mut rest) = text.trim().strip_prefix(PREFIX) else {
         return Err(format!("this release reads schedules that start with `{PREFIX}`"));
@@ -41,7 +39,6 @@ pub(super) fn decode(text: &str) -> Result<Vec<usize>, String> {
 }
 
 /// The first pick, how often it is repeated, and the text after it.
-#[inline]
 fn first_run(text: &str) -> Option<(usize, usize, &str)> {
     let (pick, rest) = match text.strip_prefix('(') {
         Some(rest) => {

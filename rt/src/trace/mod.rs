@@ -65,13 +65,11 @@ impl Trace {
     }
 
     /// An empty record that keeps the latest `steps` steps.
-    #[inline]
     pub fn with_limit(steps: usize) -> Self {
         Self(Arc::new(Mutex::new(Log { events: VecDeque::new(), limit: steps, forgotten: 0 })))
     }
 
     /// The steps as a Mermaid sequence diagram.
-    #[inline]
     pub fn diagram(&self) -> String {
         sequence::draw(&self.0.lock())
     }
@@ -94,7 +92,6 @@ impl Default for Trace {
 
 impl Event {
     /// What the party did, with the party left out.
-    #[inline]
     fn deed(&self) -> String {
         match &self.step {
             Step::Call { callee, method } => format!("calls {callee}.{method}"),
@@ -118,7 +115,6 @@ impl Event {
 }
 
 impl fmt::Display for Trace {
-    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let log = self.0.lock();
         if log.forgotten > 0 {
@@ -132,7 +128,6 @@ impl fmt::Display for Trace {
 }
 
 impl fmt::Debug for Trace {
-    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }

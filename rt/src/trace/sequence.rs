@@ -14,7 +14,6 @@ const MESSAGE_WIDTH: usize = 48;
 struct Columns(Vec<Party>);
 
 impl Columns {
-    #[inline]
     fn of(&mut self, party: Party) -> String {
         let column = self.0.iter().position(|&other| other == party).unwrap_or_else(|| {
             self.0.push(party);
@@ -24,7 +23,6 @@ impl Columns {
     }
 }
 
-#[inline]
 pub(super) fn draw(log: &Log) -> String {
     let mut columns = Columns(vec![None]);
     let several_cases = log.events.iter().any(|event| event.case != log.events[0].case);
@@ -61,14 +59,12 @@ pub(super) fn draw(log: &Log) -> String {
 }
 
 /// What an actor does for one case between two arrows goes in one note.
-#[inline]
 fn share_a_note(first: &Event, next: &Event) -> bool {
     let is_arrow = |event: &Event| matches!(event.step, Step::Call { .. } | Step::Return { .. } | Step::Failed(_));
     (first.case, first.party) == (next.case, next.party) && !is_arrow(first) && !is_arrow(next)
 }
 
 /// A reservation takes a line for each store, to stay as narrow as its column.
-#[inline]
 fn note(event: &Event) -> Vec<String> {
     let Step::Admitted(reserved) = &event.step else { return vec![event.deed()] };
     let mut lines: Vec<String> = Vec::new();
@@ -83,7 +79,6 @@ fn note(event: &Event) -> Vec<String> {
 }
 
 /// Breaks text into lines, at spaces where there are any, and cuts it short if they are too many.
-#[inline]
 fn wrap(text: &str) -> Vec<String> {
     let (mut lines, mut rest) = (Vec::new(), text);
     while let Some((limit, _)) = rest.char_indices().nth(MESSAGE_WIDTH) {
@@ -99,13 +94,11 @@ fn wrap(text: &str) -> Vec<String> {
     lines
 }
 
-#[inline]
 fn as_lines(lines: impl IntoIterator<Item = String>) -> String {
     lines.into_iter().map(|line| as_text(&line)).collect::<Vec<_>>().join("<br/>")
 }
 
 /// Writes whatever Mermaid might read as markup as a character code.
-#[inline]
 fn as_text(text: &str) -> String {
     let escape = |character: char| match character {
         _ if character.is_alphanumeric() || " ._^,{}[]()".contains(character) => character.to_string(),

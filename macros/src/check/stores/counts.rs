@@ -4,12 +4,13 @@
 //! are max/plus equations in the callees' needs and gains, so a value that still moves after more
 //! rounds than there are unknowns moves for ever, and is `inf`.
 
+use std::collections::BTreeMap;
+
 use super::walk::{Mode, Snag, Taker};
 use super::{HUGE, INF, Level, NEVER, Problem, Signature};
 use crate::calculus::RoutineId;
 use crate::fault::Code;
 use crate::grade;
-use crate::sorted::Map;
 
 impl Problem<'_> {
     /// Returns false after reporting a count that overflows.
@@ -17,10 +18,10 @@ impl Problem<'_> {
         let graph = self.graph;
         // Each has a need and a gain, and a gain comes down by way of `inf`.
         let rounds = 3 * graph.unknowns(component) + 3;
-        let mut gains: Map<RoutineId, Level> = Map::new();
+        let mut gains: BTreeMap<RoutineId, Level> = BTreeMap::new();
         loop {
             graph.settle(component, |routine, round| {
-                self.update(routine, gains.ensure(routine, || NEVER), round > rounds)
+                self.update(routine, gains.entry(routine).or_insert_with(|| NEVER), round > rounds)
             });
             // `Exact` has no meet of unequal counts. Only from `inf` is such a walk defined.
             let uneven = component.iter().filter(|&&routine| self.may_rise(routine)).find_map(|&routine| {

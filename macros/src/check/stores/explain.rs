@@ -1,5 +1,7 @@
 //! Judges signatures and entries, and says where a walk went wrong.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::Span;
 
 use super::walk::{Misfit, Mode, Snag, Taker};
@@ -7,8 +9,6 @@ use super::{HUGE, INF, Level, NEVER, Problem, level, value};
 use crate::calculus::{RoutineId, RoutineKind};
 use crate::fault::Code;
 use crate::grade::Lane;
-use crate::listed::Listed;
-use crate::sorted::Set;
 
 /// A long chain of calls is shown by its two ends.
 const CALLS_SHOWN: usize = 6;
@@ -31,7 +31,7 @@ impl Problem<'_> {
     /// A lane's grade on its own, or in its place in a product: `2`, `(2, _)`.
     fn grade(&self, level: Level) -> String {
         let (name, lanes) = (self.lane.name(value(level)), self.checker.program.algebra(self.store).lanes.len());
-        let parts: Vec<&str> = (0..lanes).map(|lane| if lane == self.index { &name } else { "_" }).list();
+        let parts: Vec<&str> = (0..lanes).map(|lane| if lane == self.index { &name } else { "_" }).collect();
         if lanes == 1 { name } else { format!("({})", parts.join(", ")) }
     }
 
@@ -99,7 +99,7 @@ impl Problem<'_> {
     }
 
     /// T-conf: whether `owns` covers an entry. A cause that many entries share is `explained` once.
-    pub(super) fn judge_entry(&self, routine: RoutineId, explained: &mut Set<RoutineId>) {
+    pub(super) fn judge_entry(&self, routine: RoutineId, explained: &mut BTreeSet<RoutineId>) {
         let program = self.checker.program;
         let (stock, requires) = (level(program.stock(self.store)[self.index]), self.signature(routine).requires);
         let entry = &self.checker.calculus.routines[routine];
@@ -162,7 +162,7 @@ impl Problem<'_> {
     }
 
     fn trail(&self, routine: RoutineId, snag: Snag) -> Trail {
-        let (mut snags, mut seen) = (vec![(routine, snag)], Set::from_iter([routine]));
+        let (mut snags, mut seen) = (vec![(routine, snag)], BTreeSet::from_iter([routine]));
         while let Some(&(_, Snag::Short { taker, found, .. })) = snags.last()
             && let Some((callee, copies)) = taker.call.filter(|(callee, _)| self.pins(*callee).0.is_none())
         {

@@ -2,18 +2,18 @@
 //!
 //! Requirements rise from zero. For each set of them, provisions come down from the top.
 
+use std::collections::BTreeSet;
+
 use super::walk::Mode;
 use super::{Level, Problem, Signature};
 use crate::calculus::RoutineId;
 use crate::fault::Code;
 use crate::grade::Table;
-use crate::listed::Listed;
-use crate::sorted::Set;
 
 impl Problem<'_> {
     /// Returns false after reporting that there is no least requirement.
     pub(super) fn solve_finite(&mut self, component: &[RoutineId], table: &Table) -> bool {
-        let mut tried: Set<(RoutineId, Level)> = Set::new();
+        let mut tried: BTreeSet<(RoutineId, Level)> = BTreeSet::new();
         loop {
             // In a recursion a meet may fail only because a callee has yet to rise, so shortages go first.
             let short = if self.graph.is_recursive(component[0]) {
@@ -59,7 +59,7 @@ impl Problem<'_> {
             let signature = Signature { requires: self.signature(routine).requires, ..self.least_signature(routine) };
             self.signatures.insert(routine, signature);
         }
-        let mut failing = Set::new();
+        let mut failing = BTreeSet::new();
         self.graph.settle(component, |routine, _| {
             let (before, (pinned_requirement, pinned_provision)) = (self.signature(routine), self.pins(routine));
             let outcome = self.walk(routine, before.requires, mode);
@@ -73,7 +73,7 @@ impl Problem<'_> {
             self.signatures.insert(routine, Signature { provides, ..before });
             provides != before.provides
         });
-        component.iter().copied().filter(|routine| failing.contains(routine)).list()
+        component.iter().copied().filter(|routine| failing.contains(routine)).collect()
     }
 
     /// The least grade, from the present requirement up, from which the walk is defined. Failing
@@ -83,7 +83,7 @@ impl Problem<'_> {
         routine: RoutineId,
         table: &Table,
         mode: Mode,
-        tried: &Set<(RoutineId, Level)>,
+        tried: &BTreeSet<(RoutineId, Level)>,
     ) -> Result<Level, Vec<Level>> {
         let below = |low: Level, high: Level| self.difference(high, low).is_some();
         let present = self.signature(routine).requires;
@@ -92,16 +92,16 @@ impl Problem<'_> {
                 && !tried.contains(&(routine, grade))
                 && self.walk(routine, grade, mode).snag.is_none()
         };
-        let working: Vec<Level> = table.grades().map(Level::from).filter(works).list();
+        let working: Vec<Level> = table.grades().map(Level::from).filter(works).collect();
         let least = working.iter().copied().filter(|&low| working.iter().all(|&high| below(low, high)));
         least.reduce(|best, grade| if self.le(grade, best) { grade } else { best }).ok_or_else(|| {
             let is_minimal = |&&high: &&Level| working.iter().all(|&low| !below(low, high) || below(high, low));
-            working.iter().filter(is_minimal).copied().list()
+            working.iter().filter(is_minimal).copied().collect()
         })
     }
 
     fn ask_for_annotation(&self, routine: RoutineId, rivals: &[Level]) {
-        let amounts: Vec<String> = rivals.iter().map(|&rival| format!("`{}`", self.amount(rival))).list();
+        let amounts: Vec<String> = rivals.iter().map(|&rival| format!("`{}`", self.amount(rival))).collect();
         let message = format!(
             "{} would work from {}, and none of those is the least; say which with `requires {{..}}` on a method",
             self.checker.routine_name(routine),

@@ -8,7 +8,6 @@ use super::walk::{Mode, Outcome};
 use super::{Level, Problem, Signature};
 use crate::calculus::RoutineId;
 use crate::grade::Lane;
-use crate::listed::Listed;
 use crate::program::Store;
 
 const KEPT_PER_ROUTINE: usize = 8;
@@ -28,7 +27,7 @@ pub(super) struct Memo(Vec<RefCell<VecDeque<(Question, Outcome)>>>);
 
 impl Memo {
     pub(super) fn new(routines: usize) -> Self {
-        Self((0..routines).map(|_| RefCell::default()).list())
+        Self((0..routines).map(|_| RefCell::default()).collect())
     }
 }
 
@@ -40,7 +39,7 @@ impl Problem<'_> {
             is_exact: matches!(self.lane, Lane::Exact),
             start,
             mode,
-            callees: self.graph.callees[routine].iter().map(|&callee| self.signature(callee)).list(),
+            callees: self.graph.callees[routine].iter().map(|&callee| self.signature(callee)).collect(),
         };
         let mut answers = self.memo.0[routine].borrow_mut();
         if let Some((_, outcome)) = answers.iter().find(|(asked, _)| *asked == question) {

@@ -10,13 +10,13 @@ mod finite;
 mod memo;
 mod walk;
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::{Checker, Doubts, MethodFindings};
 use crate::calculus::{RoutineId, RoutineKind, Step};
 use crate::grade::{self, Lane};
 use crate::graph::Graph;
-use crate::listed::Listed;
 use crate::program::{Context, Store};
-use crate::sorted::{Map, Set};
 use memo::Memo;
 use walk::Snag;
 
@@ -48,15 +48,15 @@ struct Problem<'a> {
     graph: &'a Graph,
     findings: &'a [MethodFindings],
     /// The stores that each routine names.
-    named: &'a [Set<Store>],
+    named: &'a [BTreeSet<Store>],
     memo: &'a Memo,
     store: Store,
     index: usize,
     lane: &'a Lane,
     /// Of the routines that have to do with the store. Any other requires and provides zero.
-    signatures: Map<RoutineId, Signature>,
+    signatures: BTreeMap<RoutineId, Signature>,
     /// Why a count's requirement is `inf`.
-    causes: Map<RoutineId, Snag>,
+    causes: BTreeMap<RoutineId, Snag>,
 }
 
 impl Problem<'_> {
@@ -84,8 +84,8 @@ impl Problem<'_> {
 
 impl Checker<'_> {
     /// The stores that a routine's own steps or annotations name.
-    fn named_stores(&self, routine: RoutineId) -> Set<Store> {
-        let mut stores = Set::new();
+    fn named_stores(&self, routine: RoutineId) -> BTreeSet<Store> {
+        let mut stores = BTreeSet::new();
         for (_, step) in self.calculus.steps(routine) {
             match step {
                 Step::Hold(store, _) | Step::Release(store, _) => drop(stores.insert(*store)),
@@ -111,13 +111,13 @@ impl Checker<'_> {
         doubts: &[Doubts],
     ) -> Vec<(Context, Context)> {
         let routines = &self.calculus.routines;
-        let named: Vec<Set<Store>> = (0..routines.len()).map(|routine| self.named_stores(routine)).list();
+        let named: Vec<BTreeSet<Store>> = (0..routines.len()).map(|routine| self.named_stores(routine)).collect();
         let (involved, memo) = (graph.gather(named.clone(), |all, more| all.extend(more)), Memo::new(routines.len()));
-        let mut components: Map<Store, Vec<&[RoutineId]>> = Map::new();
+        let mut components: BTreeMap<Store, Vec<&[RoutineId]>> = BTreeMap::new();
         for component in &graph.components {
             for &store in &involved[component[0]] {
                 if !component.iter().any(|&routine| doubts[routines[routine].method].covers(store)) {
-                    components.ensure(store, Default::default).push(component);
+                    components.entry(store).or_default().push(component);
                 }
             }
         }
@@ -126,7 +126,7 @@ impl Checker<'_> {
         for (store, components) in components {
             let algebra = self.program.algebra(store);
             // One message is enough for a routine, even if several lanes are at fault.
-            let mut at_fault = Set::new();
+            let mut at_fault = BTreeSet::new();
             for (index, lane) in algebra.lanes.iter().enumerate() {
                 let mut problem = Problem {
                     checker: self,
@@ -137,14 +137,14 @@ impl Checker<'_> {
                     lane,
                     named: &named,
                     memo: &memo,
-                    signatures: Map::new(),
-                    causes: Map::new(),
+                    signatures: BTreeMap::new(),
+                    causes: BTreeMap::new(),
                 };
                 problem.solve(&components, &mut at_fault);
-                for &(routine, Signature { requires, provides }) in &problem.signatures {
+                for (&routine, &Signature { requires, provides }) in &problem.signatures {
                     let (required, provided) = &mut contexts[routine];
-                    required.ensure(store, || algebra.zero())[index] = value(requires);
-                    provided.ensure(store, || algebra.zero())[index] =
+                    required.entry(store).or_insert_with(|| algebra.zero())[index] = value(requires);
+                    provided.entry(store).or_insert_with(|| algebra.zero())[index] =
                         value(if provides == NEVER { requires } else { provides });
                 }
             }
@@ -154,9 +154,9 @@ impl Checker<'_> {
 }
 
 impl Problem<'_> {
-    fn solve(&mut self, components: &[&[RoutineId]], at_fault: &mut Set<RoutineId>) {
+    fn solve(&mut self, components: &[&[RoutineId]], at_fault: &mut BTreeSet<RoutineId>) {
         let (program, routines) = (self.checker.program, &self.checker.calculus.routines);
-        let mut explained = Set::new();
+        let mut explained = BTreeSet::new();
         for component in components {
             if component
                 .iter()
@@ -166,7 +166,9 @@ impl Problem<'_> {
                 at_fault.extend(*component);
                 continue;
             }
-            self.signatures.extend(component.iter().map(|&routine| (routine, self.least_signature(routine))).list());
+            for &routine in *component {
+                self.signatures.insert(routine, self.least_signature(routine));
+            }
             let is_solved = match self.lane {
                 Lane::Finite(table) => self.solve_finite(component, table),
                 _ => self.solve_counts(component),

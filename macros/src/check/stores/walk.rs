@@ -1,12 +1,13 @@
 //! Follows a routine with the amount that is sure to be in one lane of one store.
 
+use std::collections::BTreeMap;
+
 use proc_macro2::Span;
 
 use super::{HUGE, INF, Level, NEVER, Problem, level, value};
 use crate::calculus::{BlockId, Exit, RoutineId, Step, Var};
 use crate::grade::Lane;
 use crate::program::tree::Amount;
-use crate::sorted::Map;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
@@ -71,7 +72,7 @@ pub(super) struct Outcome {
 struct State {
     level: Level,
     /// What each live future will provide.
-    futures: Map<Var, (Level, Option<Taker>)>,
+    futures: BTreeMap<Var, (Level, Option<Taker>)>,
     /// For the sake of messages.
     takers: Vec<Taker>,
 }
@@ -91,7 +92,7 @@ impl Problem<'_> {
         let outcome = Outcome { left: NEVER, deficit: 0, deepest: None, snag: None, misfit: None };
         let mut walk = Walk { problem: self, routine, mode, outcome };
         // Only in a finite algebra can a round lower the amount and yet the loop be sound.
-        let mut heads = Map::new();
+        let mut heads = BTreeMap::new();
         while walk.pass(start, &mut heads) && walk.outcome.snag.is_none() {}
         walk.outcome
     }
@@ -140,14 +141,14 @@ impl Walk<'_> {
     }
 
     /// Walks the routine once. Tells whether a loop's first block has been given a lower amount.
-    fn pass(&mut self, start: Level, heads: &mut Map<BlockId, (Level, Option<Snag>)>) -> bool {
+    fn pass(&mut self, start: Level, heads: &mut BTreeMap<BlockId, (Level, Option<Snag>)>) -> bool {
         let calculus = self.problem.checker.calculus;
         let routine = &calculus.routines[self.routine];
         let body = &calculus.bodies[routine.method];
-        let first = State { level: start, futures: Map::new(), takers: Vec::new() };
-        let mut arriving: Map<BlockId, Vec<(State, Span)>> =
-            Map::from_iter([(routine.blocks[0], vec![(first, routine.span)])]);
-        let (mut ends, mut entered, mut lowered) = (Vec::new(), Map::new(), false);
+        let first = State { level: start, futures: BTreeMap::new(), takers: Vec::new() };
+        let mut arriving: BTreeMap<BlockId, Vec<(State, Span)>> =
+            BTreeMap::from_iter([(routine.blocks[0], vec![(first, routine.span)])]);
+        let (mut ends, mut entered, mut lowered) = (Vec::new(), BTreeMap::new(), false);
         while let Some((id, branches)) = arriving.pop_first() {
             let Some((mut state, path)) = self.join(branches) else { continue };
             if let Some((lower, _)) = heads.get(&id) {
@@ -166,18 +167,18 @@ impl Walk<'_> {
                         lowered = true;
                     }
                 }
-                Exit::Goto(target, span) => arriving.ensure(target, Default::default).push((state, span)),
+                Exit::Goto(target, span) => arriving.entry(target).or_default().push((state, span)),
                 Exit::Enter(entry) => {
                     // That routine has a walk of its own. This one goes on wherever it can come back.
                     let inside = &calculus.routines[body.blocks[entry].routine].blocks;
                     let ways_back = inside.iter().flat_map(|&inner| body.blocks[inner].exit.targets());
                     for &target in ways_back.filter(|&&target| body.blocks[target].routine == self.routine) {
-                        arriving.ensure(target, Default::default).push((state.clone(), path));
+                        arriving.entry(target).or_default().push((state.clone(), path));
                     }
                 }
-                Exit::Choice(_, ref targets) => targets
-                    .iter()
-                    .for_each(|&target| arriving.ensure(target, Default::default).push((state.clone(), path))),
+                Exit::Choice(_, ref targets) => {
+                    targets.iter().for_each(|&target| arriving.entry(target).or_default().push((state.clone(), path)))
+                }
                 Exit::Return(span) => ends.push((state, span)),
                 Exit::Abort => {}
             }
@@ -186,7 +187,7 @@ impl Walk<'_> {
         // A walk that fails only once a loop has gone round fails because of that loop.
         if !lowered
             && self.outcome.snag.is_some()
-            && let Some((_, dwindles)) = heads.first_mut()
+            && let Some((_, dwindles)) = heads.values_mut().next()
         {
             self.outcome.snag = dwindles.take();
         }
@@ -226,7 +227,7 @@ impl Walk<'_> {
                 (state.level, state.takers, span) = (met, other.takers, other_span);
             }
             for (var, (provided, call)) in other.futures {
-                let (own, _) = state.futures.ensure(var, || (NEVER, call));
+                let (own, _) = state.futures.entry(var).or_insert_with(|| (NEVER, call));
                 *own = self.problem.meet(*own, provided).unwrap_or_else(|| {
                     self.outcome.misfit.get_or_insert(Misfit {
                         span: other_span,
@@ -333,7 +334,7 @@ impl Walk<'_> {
                 state.futures.insert(*var, (NEVER, None));
             }
             Step::Detach(future) => drop(state.futures.remove(future)),
-            Step::Discard(vars, _) => drop(state.futures.drain(vars)),
+            Step::Discard(vars, _) => state.futures.extract_if(vars.clone(), |_, _| true).for_each(drop),
             _ => {}
         }
     }
