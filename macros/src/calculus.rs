@@ -33,6 +33,8 @@ pub struct VarInfo {
     pub span: Span,
     /// `None` for a future.
     pub resource: Option<ResourceId>,
+    /// Whether it goes back to its `with` or to the caller, however it is left.
+    pub is_borrowed: bool,
 }
 
 /// Code with a signature of its own.
@@ -93,6 +95,9 @@ pub enum Step {
     Tick(u64),
     /// A stage starts or ends.
     Border,
+    /// No step, but a question: would it change anything if a macro left the method here, with these
+    /// releases? `None` if it would.
+    Probe(Site, Option<Vec<(Store, Grade)>>),
 }
 
 /// Why variables are discarded.
@@ -106,8 +111,10 @@ pub enum Ending {
     /// A pattern or a condition fails.
     Mismatch,
     Shadowing,
-    /// By `return`, `break` or `continue`.
+    /// By `return`, `break`, `continue`, `bail!` or `?`.
     Jump(&'static str),
+    /// By a `?` in the midst of Rust code.
+    Escape,
 }
 
 pub enum Exit {
@@ -168,6 +175,7 @@ impl Body {
                         | Step::Vacate(_)
                         | Step::Discard(..)
                         | Step::Tick(_)
+                        | Step::Probe(..)
                 )
             };
             match self.blocks[id].exit {

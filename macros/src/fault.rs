@@ -1,6 +1,6 @@
 //! The sink that gathers every fault, so that one does not hide the next.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 
 use proc_macro2::{Span, TokenStream};
@@ -40,15 +40,24 @@ impl Code {
 }
 
 #[derive(Default)]
-pub struct Faults(RefCell<Vec<(Span, String)>>);
+pub struct Faults {
+    found: RefCell<Vec<(Span, String)>>,
+    writes_dot_await: Cell<bool>,
+}
 
 impl Faults {
+    /// `<await>` in a message becomes `.await` or `?`, whichever the workflow writes.
     pub fn report(&self, code: Code, span: Span, message: impl Display) {
-        self.0.borrow_mut().push((span, format!("[{}] {message}", code.text())));
+        let spelling = if self.writes_dot_await.get() { ".await" } else { "?" };
+        self.found.borrow_mut().push((span, format!("[{}] {message}", code.text()).replace("<await>", spelling)));
+    }
+
+    pub fn note_dot_await(&self) {
+        self.writes_dot_await.set(true);
     }
 
     pub fn count(&self) -> usize {
-        self.0.borrow().len()
+        self.found.borrow().len()
     }
 
     pub fn to_errors(&self) -> TokenStream {
@@ -56,18 +65,18 @@ impl Faults {
             let error = as_error(fault);
             quote_spanned!(fault.0=> #error;)
         };
-        self.0.borrow().iter().take(MAX_SHOWN).map(error).collect()
+        self.found.borrow().iter().take(MAX_SHOWN).map(error).collect()
     }
 
     /// The first error again, as an expression. rustc shows a repeated error once, and says nothing
     /// more about what depends on it, which makes this the perfect stand-in for faulty code.
     pub fn stand_in(&self) -> TokenStream {
-        self.0.borrow().first().map(as_error).unwrap_or_default()
+        self.found.borrow().first().map(as_error).unwrap_or_default()
     }
 
     #[cfg(test)]
     pub fn messages(&self) -> Vec<String> {
-        self.0.borrow().iter().map(|(_, message)| message.clone()).collect()
+        self.found.borrow().iter().map(|(_, message)| message.clone()).collect()
     }
 }
 

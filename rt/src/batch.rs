@@ -73,7 +73,7 @@ impl<T: Send> Batch<T> {
         Ok(())
     }
 
-    fn poll_until(&mut self, at_most: usize, thread: &mut Thread) -> Poll<()> {
+    fn poll_until(&mut self, at_most: usize, thread: &mut Thread<'_>) -> Poll<()> {
         while self.lanes.len() - self.free_lanes.len() > at_most {
             let Some(lane) = self.news.lanes.lock().pop() else {
                 return thread.sleep();
@@ -86,12 +86,12 @@ impl<T: Send> Batch<T> {
     }
 
     /// Waits until another call may start.
-    pub async fn room(&mut self, thread: &mut Thread) {
+    pub async fn room(&mut self, thread: &mut Thread<'_>) {
         poll_fn(|_| self.poll_until(self.limit - 1, thread)).await;
     }
 
     /// Waits for every call.
-    pub async fn finish(mut self, thread: &mut Thread) -> Vec<T> {
+    pub async fn finish(mut self, thread: &mut Thread<'_>) -> Vec<T> {
         poll_fn(|_| self.poll_until(0, thread)).await;
         self.results.into_iter().flatten().collect()
     }

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::task::{Poll, Waker};
 
+use crate::context::Context;
 use crate::counted::Counted;
 use crate::error::{Arguments, Error};
 use crate::frame::Frame;
@@ -26,13 +27,13 @@ pub struct Entry<A, R, H, T> {
 }
 
 /// A case's first thread, before it has a frame to be built in.
-pub struct Opening<R>(Counted<Task>, fn(&mut Thread, R));
+pub struct Opening<R>(Counted<Task>, fn(&mut Thread<'_>, R));
 
 impl<R> Opening<R> {
-    /// The thread, and what to call with the entry's result.
+    /// The thread's context, and what to call with the entry's result.
     #[inline(always)]
-    pub fn open(self) -> (Thread, fn(&mut Thread, R)) {
-        (Thread::new(self.0, None), self.1)
+    pub fn open(self) -> (Context, fn(&mut Thread<'_>, R)) {
+        (Context::new(self.0, None), self.1)
     }
 }
 
@@ -79,7 +80,7 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> Job fo
         let Contents::Arguments(arguments) = self.slot.lock().contents.take() else {
             unreachable!("a case starts once");
         };
-        let finish = |thread: &mut Thread, result: R| {
+        let finish = |thread: &mut Thread<'_>, result: R| {
             thread.finish();
             let case = thread.context.case();
             Self::of(case).slot.lock().contents = Contents::Result(result);

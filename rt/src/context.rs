@@ -21,7 +21,7 @@ use crate::salvage;
 use crate::seat::Key;
 use crate::stage::Stage;
 use crate::switch::Turn;
-use crate::sync::Plain;
+use crate::sync::{Mutex, Plain};
 use crate::task::Task;
 use crate::thread::{Method, Next, Thread, follow};
 
@@ -33,10 +33,14 @@ const FUEL_PER_OP: u32 = 16;
 const NO_OP: u32 = u32::MAX;
 const THE_CHOOSER: u32 = u32::MAX - 1;
 
-/// The part of a thread that may be used while `self` is borrowed.
+/// The part of a thread that takes no suspension to use, and that guards may share.
 pub struct Context {
     pub(crate) task: Counted<Task>,
-    pub(crate) stage: Option<Arc<Stage>>,
+    stage: Mutex<Option<Arc<Stage>>>,
+    /// Whether there is a stage, which spares other threads its lock.
+    is_in_stage: Plain,
+    /// Set from an `end_here` to its `until_ended`.
+    pub(crate) is_ending: Plain,
     /// The method and the op to name if there is a panic.
     pub(crate) method: Plain,
     op: Plain,
@@ -59,7 +63,9 @@ impl Context {
             observed_fuel: Plain::new(if observed { FUEL } else { 0 }),
             observed,
             task,
-            stage,
+            is_in_stage: Plain::new(stage.is_some().into()),
+            is_ending: Plain::new(0),
+            stage: Mutex::new(stage),
         }
     }
 
@@ -83,8 +89,22 @@ impl Context {
     }
 
     #[inline]
-    fn account(&self) -> &Account {
-        self.stage.as_ref().map_or(&self.case().account, |stage| &stage.account)
+    fn stage(&self) -> Option<Arc<Stage>> {
+        (self.is_in_stage.get() != 0).then(|| self.stage.lock().clone())?
+    }
+
+    #[inline]
+    pub(crate) fn replace_stage(&self, stage: Option<Arc<Stage>>) -> Option<Arc<Stage>> {
+        if stage.is_none() && self.is_in_stage.get() == 0 {
+            return None;
+        }
+        self.is_in_stage.set(stage.is_some().into());
+        std::mem::replace(&mut self.stage.lock(), stage)
+    }
+
+    #[inline]
+    fn with_account<T>(&self, access: impl FnOnce(&Account) -> T) -> T {
+        access(self.stage().as_ref().map_or(&self.case().account, |stage| &stage.account))
     }
 
     pub(crate) fn panic_site(&self) -> String {
@@ -161,7 +181,8 @@ impl Context {
     #[inline]
     pub fn hold<R: Resource>(&self, store: u32, grade: R::Grade) -> Held<R> {
         self.step();
-        let Some(held) = self.runtime().stores[store as usize].hold(store, self.account(), grade) else {
+        let Some(held) = self.with_account(|account| self.runtime().stores[store as usize].hold(store, account, grade))
+        else {
             let amount = self.runtime().plan.amount(store, grade.as_ref());
             panic!("rao has a bug: a hold of `{amount}` found too little reserved");
         };
@@ -174,12 +195,17 @@ impl Context {
     /// T-rls. It takes the context last, as every generated call does, after arguments that may suspend.
     #[inline]
     pub fn release<R: Resource>(mut held: Held<R>, store: u32, this: &Self) {
+        this.release_from(&mut held, store);
+    }
+
+    #[inline]
+    pub(crate) fn release_from<R: Resource>(&self, held: &mut Held<R>, store: u32) {
         let grade = held.left;
-        if this.runtime().stores[store as usize].release(store, this.account(), &mut held).is_none() {
-            this.overflow(store, grade.as_ref());
+        if self.with_account(|account| self.runtime().stores[store as usize].release(store, account, held)).is_none() {
+            self.overflow(store, grade.as_ref());
         }
-        if this.observed {
-            observe::moved(this, store, grade.as_ref(), observe::Direction::Release);
+        if self.observed {
+            observe::moved(self, store, grade.as_ref(), observe::Direction::Release);
         }
     }
 
@@ -235,13 +261,14 @@ impl Context {
     pub fn spawn<T, F>(&self, method: u32, start: F) -> Fut<T>
     where
         T: Send + 'static,
-        F: for<'a> FnOnce(&'a mut Thread) -> Method<'a, T> + Send + 'static,
+        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
         let (promise, future) = future::promise();
         let (task, stage) = self.new_task(method);
         let own = task.clone();
         task.set_frame(Frame::make(move || async move {
-            let mut thread = Thread::new(own, stage);
+            let context = Self::new(own, stage);
+            let mut thread = Thread::new(&context);
             let ending = follow(start(&mut thread)).await;
             thread.finish();
             if thread.context.case().has_failed() {
@@ -258,7 +285,7 @@ impl Context {
         let case = self.task.case.clone();
         case.thread_started();
         let observer = self.observer().map(|observer| observer.for_call(&case, method));
-        let stage = self.stage.clone().inspect(|stage| stage.thread_started());
+        let stage = self.stage().inspect(|stage| stage.thread_started());
         (Task::new(case, method, observer), stage)
     }
 
@@ -267,7 +294,7 @@ impl Context {
     pub(crate) fn spill<T, F>(&self, method: u32, start: F) -> Fut<T>
     where
         T: Send + 'static,
-        F: for<'a> FnOnce(&'a mut Thread) -> Method<'a, T> + Send + 'static,
+        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
         let future = self.spawn(method, start);
         if let Some(observer) = self.observer() {
@@ -316,8 +343,8 @@ impl Context {
         self.spawn(method, move |thread| {
             Frame::make(move || async move {
                 thread.begin(Turn::<false>::new(method, seat)).await;
-                let (state, context) = thread.view();
-                Next::Done(body(state, context))
+                let context = thread.context;
+                Next::Done(body(thread.state(), context))
             })
         })
     }

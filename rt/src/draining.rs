@@ -52,7 +52,7 @@ impl Drop for Watch {
 }
 
 /// Runs an async op, away from the actor. If another thread fails the case, the op is dropped.
-pub async fn perform<T>(op: u32, mut body: Frame<'_, T>, thread: &mut Thread) -> T {
+pub async fn perform<T>(op: u32, mut body: Frame<'_, T>, thread: &mut Thread<'_>) -> T {
     thread.leave();
     thread.context.start_op(op);
     let (thread, waker) = (&*thread, thread.context.waker());

@@ -145,19 +145,19 @@ impl<T> Drop for Fut<T> {
 
 /// E-awt: waits for `future`, away from the actor if it has to wait at all.
 #[inline]
-pub fn join<T>(future: Fut<T>, thread: &mut Thread) -> Join<'_, T> {
+pub fn join<'a, 'c, T>(future: Fut<T>, thread: &'a mut Thread<'c>) -> Join<'a, 'c, T> {
     Join { future, thread }
 }
 
 /// The future of [`join`].
-pub struct Join<'a, T> {
+pub struct Join<'a, 'c, T> {
     future: Fut<T>,
-    thread: &'a mut Thread,
+    thread: &'a mut Thread<'c>,
 }
 
-impl<T> Unpin for Join<'_, T> {}
+impl<T> Unpin for Join<'_, '_, T> {}
 
-impl<T> Future for Join<'_, T> {
+impl<T> Future for Join<'_, '_, T> {
     type Output = T;
 
     #[inline(always)]
@@ -169,7 +169,7 @@ impl<T> Future for Join<'_, T> {
     }
 }
 
-impl<T> Join<'_, T> {
+impl<T> Join<'_, '_, T> {
     #[inline(never)]
     fn wait(&mut self, pending: Fut<T>) -> Poll<T> {
         let Self { future, thread } = self;

@@ -24,7 +24,7 @@ pub trait Resource: 'static {
 pub struct Held<R: Resource> {
     pub(crate) left: R::Grade,
     /// The store that it came from.
-    origin: u32,
+    pub(crate) origin: u32,
     pub(crate) bag: R::Bag,
 }
 
@@ -46,6 +46,33 @@ impl<R: Resource> Held<R> {
         let bag = self.bag.split(grade.as_ref()[0], grade::is_zero(left.as_ref()));
         self.left = left;
         Self { left: grade, origin: self.origin, bag }
+    }
+
+    /// Splits off all that is left. The checker knows only the `least` that any path leaves.
+    #[inline]
+    #[must_use]
+    pub fn take_rest(&mut self, mut least: R::Grade) -> Self {
+        for ((lane, least), &left) in R::LANES.iter().zip(least.as_mut()).zip(self.left.as_ref()) {
+            // A level that is not used up must still be there for later uses.
+            if lane.difference(*least, *least) == Some(0) {
+                *least = left;
+            }
+        }
+        self.take(least)
+    }
+
+    /// Gives it the grade that a type declares, and discards any more.
+    #[inline]
+    #[must_use]
+    pub fn exactly(mut self, grade: R::Grade) -> Self {
+        if self.left.as_ref() == grade.as_ref() { self } else { self.take(grade) }
+    }
+
+    /// Moves it all out, for a loan to a method that may run in another task.
+    #[inline]
+    #[must_use]
+    pub fn borrow_out(&mut self) -> Self {
+        Self { left: std::mem::take(&mut self.left), origin: self.origin, bag: std::mem::take(&mut self.bag) }
     }
 
     /// Hands the payloads on to Rust, where the books no longer follow them.

@@ -68,6 +68,7 @@ mod record;
 mod runtime;
 mod salvage;
 mod scheduler;
+mod scoped;
 mod seat;
 mod signature;
 pub mod sim;
@@ -79,6 +80,7 @@ mod sync;
 mod task;
 mod thread;
 mod trace;
+mod typing;
 
 pub use builder::Builder;
 pub use case::Case;
@@ -149,29 +151,11 @@ pub mod __private {
     pub use crate::host::{Host, Remains};
     pub use crate::payload::{Bag, Shared, Token, Units};
     pub use crate::plan::{ActorPlan, Blocking, Claim, GatePlan, MethodPlan, Plan, ResourcePlan, StorePlan};
+    pub use crate::scoped::Scoped;
+    pub use crate::seat::Lender;
     pub use crate::signature::signature;
     pub use crate::switch::{ANY_SEAT, Turn};
-    pub use crate::thread::{Method, Next, Thread, follow, nest};
+    pub use crate::thread::{Method, Next, Thread, end_here, follow, nest, until_ended};
+    pub use crate::typing::*;
     pub use rao_macros::expand;
-
-    /// The result of a closure around a macro call. No macro can name it, so a `return` or `?`
-    /// that the macro hides fails to compile.
-    pub struct MayNotLeaveTheMethod<T>(pub T);
-
-    /// Runs a macro call where `return`, `?`, `break` and `.await` cannot reach the method.
-    #[inline(always)]
-    pub fn confine<T>(code: impl FnOnce() -> MayNotLeaveTheMethod<T>) -> T {
-        code().0
-    }
-
-    /// Stands for a move in a workflow that has a fault, and so never runs. A real move might make
-    /// rustc report the same fault again.
-    pub fn stand_in<T>(_: &T) -> T {
-        never()
-    }
-
-    /// A value in a place that is never reached, though rustc must think that it is.
-    pub fn never<T>() -> T {
-        unreachable!()
-    }
 }

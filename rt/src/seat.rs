@@ -15,6 +15,7 @@
 #![allow(unsafe_code)]
 
 use std::any::{Any, TypeId};
+use std::marker::PhantomData;
 use std::num::NonZeroUsize;
 use std::ptr::NonNull;
 
@@ -108,29 +109,16 @@ impl Seat {
 }
 
 /// A thread's hold on at most one seat.
-pub(crate) struct Occupant {
-    seats: NonNull<[Seat]>,
+pub struct Occupant<'s> {
+    seats: &'s [Seat],
     /// One of `seats`. An index would cost every call two bounds checks.
-    held: Option<NonNull<Seat>>,
+    held: Option<&'s Seat>,
 }
 
-// SAFETY: its pointers stand for shared references, and a `Seat` is `Sync`.
-unsafe impl Send for Occupant {}
-// SAFETY: as above.
-unsafe impl Sync for Occupant {}
-
-impl Occupant {
-    /// # Safety
-    ///
-    /// `seats` must outlive the occupant.
-    pub(crate) unsafe fn new(seats: &[Seat]) -> Self {
-        Self { seats: seats.into(), held: None }
-    }
-
-    #[inline(always)]
-    fn seats(&self) -> &[Seat] {
-        // SAFETY: they outlive the occupant.
-        unsafe { self.seats.as_ref() }
+impl<'s> Occupant<'s> {
+    #[inline]
+    pub(crate) fn new(seats: &'s [Seat]) -> Self {
+        Self { seats, held: None }
     }
 
     pub(crate) fn is_seated(&self) -> bool {
@@ -140,12 +128,12 @@ impl Occupant {
     /// The index of the seat that is held.
     #[inline]
     pub(crate) fn seat(&self) -> u32 {
-        self.index_of(self.held.expect("a method runs in its actor").addr())
+        self.index_of(&self.held.expect("a method runs in its actor").key())
     }
 
     #[inline]
-    fn index_of(&self, address: NonZeroUsize) -> u32 {
-        (address.get().wrapping_sub(self.seats.addr().get()) / size_of::<Seat>()) as u32
+    fn index_of(&self, key: &Key) -> u32 {
+        (key.0.get().wrapping_sub(self.seats.as_ptr().addr()) / size_of::<Seat>()) as u32
     }
 
     /// Moves to seat `to` if that is free and nobody waits for the present one. After a failure the
@@ -153,14 +141,11 @@ impl Occupant {
     /// `serve` gets its index.
     #[inline(always)]
     pub(crate) fn try_move(&mut self, to: u32, serve: impl FnOnce(u32)) -> bool {
-        // SAFETY: the seats outlive the occupant.
-        let Some(next) = unsafe { self.seats.as_ref() }.get(to as usize) else { return false };
-        let Some(held) = self.held else {
-            self.held = next.try_take().map(|_| next.into());
+        let Some(next) = self.seats.get(to as usize) else { return false };
+        let Some(last) = self.held else {
+            self.held = next.try_take().map(|_| next);
             return self.is_seated();
         };
-        // SAFETY: it points into the seats.
-        let last = unsafe { held.as_ref() };
         if last.is_contended() {
             return false;
         }
@@ -172,34 +157,86 @@ impl Occupant {
         sync::fence_after_swap();
         // As a branch, so that what follows need not wait for the exchange.
         if has_arrived && !last.is_contended() {
-            self.held = Some(next.into());
+            self.held = Some(next);
             return true;
         }
         std::hint::cold_path();
-        self.held = has_arrived.then(|| next.into());
+        self.held = has_arrived.then_some(next);
         if last.is_contended() {
-            serve(self.index_of(held.addr()));
+            serve(self.index_of(&last.key()));
         }
         has_arrived
     }
 
     /// Takes up the seat that `key` holds.
     pub(crate) fn adopt(&mut self, key: Key) {
-        let seat = &self.seats()[self.index_of(key.0) as usize];
+        let seat = &self.seats[self.index_of(&key) as usize];
         assert!(!self.is_seated() && key.0 == seat.key().0);
-        self.held = Some(seat.into());
+        self.held = Some(seat);
     }
 
     #[inline]
     pub(crate) fn surrender(&mut self) -> Option<(u32, Key)> {
-        let address = self.held.take()?.addr();
-        Some((self.index_of(address), Key(address)))
+        let key = self.held.take()?.key();
+        Some((self.index_of(&key), key))
     }
 
     #[inline]
     pub(crate) fn state<S: 'static>(&mut self) -> &mut S {
         let held = self.held.expect("a method runs in its actor");
-        // SAFETY: it points into the seats at one that we hold, and leaving that takes `&mut self`.
-        unsafe { held.as_ref().state_unchecked() }
+        // SAFETY: we hold the seat, and leaving it takes `&mut self`.
+        unsafe { held.state_unchecked() }
+    }
+}
+
+/// Whatever owns an occupant, which must be the same one each time.
+pub trait Occupies<'s> {
+    /// That occupant.
+    fn occupant(&mut self) -> &mut Occupant<'s>;
+}
+
+/// Splits a borrow of a thread in two, of which only one can be had at a time: the thread, or the
+/// state of the actor that it is in.
+///
+/// This is how a method has a real `self`. It must hand that in for the whole of `'t` before it can
+/// suspend, so rustc refuses any borrow of `self` that lives across a suspension.
+pub struct Lender<'t, T, S> {
+    thread: &'t mut T,
+    /// The address of the state while it is out.
+    lent: Option<NonZeroUsize>,
+    state: PhantomData<fn(&'t mut S) -> &'t mut S>,
+}
+
+impl<'t, 's, T: Occupies<'s>, S: 'static> Lender<'t, T, S> {
+    /// The state, and the lender that takes it back.
+    #[inline]
+    pub fn new(thread: &'t mut T) -> (&'t mut S, Self) {
+        let mut lender = Self { thread, lent: None, state: PhantomData };
+        (lender.lend(), lender)
+    }
+
+    /// Lends the state, which must not be out.
+    #[inline]
+    pub fn lend(&mut self) -> &'t mut S {
+        let mut state = NonNull::from(self.thread().occupant().state::<S>());
+        self.lent = Some(state.addr());
+        // SAFETY: the state lies outside the thread, and is the thread's until that leaves its seat.
+        // The thread is borrowed for `'t`, and cannot be reached until this has been handed in.
+        unsafe { state.as_mut() }
+    }
+
+    /// Takes the state back, and gives the thread.
+    #[inline]
+    pub fn recall(&mut self, state: &'t mut S) -> &mut T {
+        assert!(self.lent == Some(NonNull::from(state).addr()), "a method may not assign to `self`");
+        self.lent = None;
+        self.thread
+    }
+
+    /// The thread. The state must not be out.
+    #[inline]
+    pub fn thread(&mut self) -> &mut T {
+        assert!(self.lent.is_none());
+        self.thread
     }
 }

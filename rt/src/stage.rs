@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::task::Poll;
 
 use crate::account::Account;
+use crate::context::Context;
 use crate::observe;
+use crate::salvage;
 use crate::sync::{AtomicU32, Mutex, Ordering};
 use crate::thread::Thread;
 
@@ -27,9 +29,22 @@ impl Stage {
     }
 }
 
-impl Thread {
+/// Ends a stage when dropped, which is after the variables inside it.
+pub struct InStage<'c>(&'c Context);
+
+impl Drop for InStage<'_> {
+    /// After a failure the thread ends the stage instead, once its resources are back.
+    #[inline]
+    fn drop(&mut self) {
+        if !salvage::is_on() {
+            self.0.end_stage();
+        }
+    }
+}
+
+impl<'c> Thread<'c> {
     /// Waits at a stage's gate.
-    pub async fn begin_stage(&mut self, gate: u32) {
+    pub async fn begin_stage(&mut self, gate: u32) -> InStage<'c> {
         let runtime = self.context.runtime();
         let stage = Arc::new(Stage {
             account: Account::new(gate, &runtime.plan.gates[gate as usize]),
@@ -53,16 +68,19 @@ impl Thread {
         })
         .await;
         observe::admitted(self.context.case(), gate);
-        self.context.stage = Some(stage);
+        self.context.replace_stage(Some(stage));
+        InStage(self.context)
     }
+}
 
+impl Context {
     /// Leaves the stage that the thread is in, if any. The last thread out settles it.
     #[inline]
-    pub fn end_stage(&mut self) {
-        if let Some(stage) = self.context.stage.take()
+    pub(crate) fn end_stage(&self) {
+        if let Some(stage) = self.replace_stage(None)
             && stage.threads.fetch_sub(1, Ordering::AcqRel) == 1
         {
-            self.context.runtime().end_stage(&stage);
+            self.runtime().end_stage(&stage);
         }
     }
 }

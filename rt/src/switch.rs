@@ -26,13 +26,13 @@ impl<const INLINE: bool> Turn<INLINE> {
 
     /// Where `thread` is, to come back to.
     #[inline(always)]
-    pub fn of(thread: &Thread) -> Self {
+    pub fn of(thread: &Thread<'_>) -> Self {
         Self::new(thread.context.method.get(), thread.occupant.seat())
     }
 }
 
 /// A thread on its way to a seat. There is one in a frame at each call, so the rest is in the thread.
-pub struct Switch<'a>(&'a mut Thread);
+pub struct Switch<'a, 'c>(&'a mut Thread<'c>);
 
 /// Where a thread is going, and how far it has got.
 #[derive(Clone, Copy)]
@@ -56,27 +56,27 @@ enum Phase {
     Queued,
 }
 
-impl Thread {
+impl<'c> Thread<'c> {
     /// E-spawn: starts a method on its actor.
     #[inline(always)]
-    pub fn begin<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_> {
+    pub fn begin<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_, 'c> {
         self.switch(turn, Phase::Begin)
     }
 
     /// Goes back to the caller of a method that ran on this thread.
     #[inline(always)]
-    pub fn back<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_> {
+    pub fn back<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_, 'c> {
         self.switch(turn, Phase::Back)
     }
 
     /// Goes on after a suspension, once the threads that wait for the actor have had their turn.
     #[inline(always)]
-    pub fn resume<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_> {
+    pub fn resume<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_, 'c> {
         self.switch(turn, Phase::Resume)
     }
 
     #[inline(always)]
-    fn switch<const INLINE: bool>(&mut self, Turn { method, seat }: Turn<INLINE>, phase: Phase) -> Switch<'_> {
+    fn switch<const INLINE: bool>(&mut self, Turn { method, seat }: Turn<INLINE>, phase: Phase) -> Switch<'_, 'c> {
         if INLINE {
             self.set_out(method, seat, phase);
         } else {
@@ -132,7 +132,7 @@ impl Thread {
     }
 
     fn should_yield(&self, method: u32, phase: Phase) -> bool {
-        let context = &self.context;
+        let context = self.context;
         if let Some(observer) = context.observer() {
             match phase {
                 Phase::Begin => observer.began(context.case(), method),
@@ -149,7 +149,7 @@ impl Thread {
     }
 }
 
-impl Future for Switch<'_> {
+impl Future for Switch<'_, '_> {
     type Output = ();
 
     #[inline(always)]

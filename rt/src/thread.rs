@@ -2,26 +2,22 @@
 //!
 //! A call that is awaited at once runs on its caller's `Thread`, which moves from actor to actor.
 
+use std::future::{Pending, pending, poll_fn};
 use std::pin::Pin;
-use std::sync::Arc;
 use std::task::Poll;
 
 use crate::context::Context;
-use crate::counted::Counted;
 use crate::frame::Frame;
 use crate::future::{Fut, join};
 use crate::local::{self, Request};
 use crate::salvage;
-use crate::seat::Occupant;
-use crate::stage::Stage;
+use crate::seat::{Occupant, Occupies};
 use crate::switch::Journey;
-use crate::task::Task;
 
-/// Whatever can suspend takes this by `&mut`, and so does `view`. That is how rustc comes to refuse
-/// a borrow of `self` that lives across a suspension.
-pub struct Thread {
-    pub(crate) context: Context,
-    pub(crate) occupant: Occupant,
+/// Whatever can suspend takes this by `&mut`, and so does `state`.
+pub struct Thread<'c> {
+    pub(crate) context: &'c Context,
+    pub(crate) occupant: Occupant<'c>,
     pub(crate) journey: Option<Journey>,
 }
 
@@ -38,25 +34,30 @@ pub enum Next<'a, T> {
     Await(Fut<T>),
 }
 
-impl Thread {
+impl<'c> Occupies<'c> for Thread<'c> {
     #[inline]
-    pub(crate) fn new(task: Counted<Task>, stage: Option<Arc<Stage>>) -> Self {
-        // SAFETY: the context keeps its task for good, the task its case, and the case the runtime.
-        #[allow(unsafe_code)]
-        let occupant = unsafe { Occupant::new(&task.runtime().actors.seats) };
-        Self { occupant, context: Context::new(task, stage), journey: None }
+    fn occupant(&mut self) -> &mut Occupant<'c> {
+        &mut self.occupant
+    }
+}
+
+impl<'c> Thread<'c> {
+    /// The one thread of `context`.
+    #[inline]
+    pub fn new(context: &'c Context) -> Self {
+        Self { occupant: Occupant::new(&context.runtime().actors.seats), context, journey: None }
     }
 
-    /// What can be done without suspending. `&mut` makes rustc's messages about it one, not two.
+    /// What can be done without suspending.
     #[inline]
-    pub fn context(&mut self) -> &Context {
-        &self.context
+    pub fn context(&self) -> &'c Context {
+        self.context
     }
 
-    /// The state of the actor that the thread is in, and its context.
+    /// The state of the actor that the thread is in.
     #[inline]
-    pub fn view<S: 'static>(&mut self) -> (&mut S, &Context) {
-        (self.occupant.state(), &self.context)
+    pub fn state<S: 'static>(&mut self) -> &mut S {
+        self.occupant.state()
     }
 
     /// Says that the next call takes the place of the present method.
@@ -97,7 +98,7 @@ impl Thread {
     }
 }
 
-impl Drop for Thread {
+impl Drop for Thread<'_> {
     /// The methods' frames are gone by now, and have left what they held to be salvaged.
     #[inline]
     fn drop(&mut self) {
@@ -106,7 +107,7 @@ impl Drop for Thread {
         }
         self.leave();
         self.context.case().recover(salvage::take());
-        self.end_stage();
+        self.context.end_stage();
     }
 }
 
@@ -134,13 +135,33 @@ impl<T> Future for Follow<'_, T> {
     }
 }
 
+/// Runs a method's body, or part of one, to its result; or gives `None` if it comes to `end_here`.
+#[inline]
+pub fn until_ended<F: Future + Unpin>(mut body: F, context: &Context) -> impl Future<Output = Option<F::Output>> {
+    poll_fn(move |task| match Pin::new(&mut body).poll(task) {
+        Poll::Pending if context.is_ending.get() != 0 => {
+            context.is_ending.set(0);
+            Poll::Ready(None)
+        }
+        polled => polled.map(Some),
+    })
+}
+
+/// Ends a body without a result. So a body with a tail call can still give what its method is declared
+/// to, which `?` and `bail!` rely on.
+#[inline]
+pub fn end_here<T>(context: &Context) -> Pending<T> {
+    context.is_ending.set(1);
+    pending()
+}
+
 /// Calls a method that has a heap frame, and awaits it. On a deep stack the call gets a task of its
 /// own, which bounds the recursion in both running and dropping.
 #[inline]
-pub async fn nest<T, F>(method: u32, start: F, thread: &mut Thread) -> T
+pub async fn nest<T, F>(method: u32, start: F, thread: &mut Thread<'_>) -> T
 where
     T: Send + 'static,
-    F: for<'a> FnOnce(&'a mut Thread) -> Method<'a, T> + Send + 'static,
+    F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
 {
     let ending = if local::stack_is_deep() { thread.context.spill(method, start) } else { follow(start(thread)).await };
     join(ending, thread).await

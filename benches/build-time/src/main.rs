@@ -48,7 +48,7 @@ fn report(runs: usize) -> Result<(), Failure> {
     table.row([
         "a clean release build of a hello-world, against actix's",
         &format!("{}x ({} against {} s)", rounded(rao / actix), rounded(rao), rounded(actix)),
-        "at most 1x",
+        "at most 1.3x",
         verdict(rao <= 1.3 * actix),
     ]);
     print!("{table}");

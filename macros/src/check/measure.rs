@@ -2,6 +2,9 @@
 //! equations. From every place that a method can reach, there must be one.
 //!
 //! The drain measure is the same where the data does its worst and every `repeat` is left.
+//!
+//! A measure can grow exponentially with the depth of calls, and then saturates. Among branches that do,
+//! the shallowest is taken: depths are finite where lengths are, and always fall on the way to an end.
 
 use proc_macro2::Span;
 
@@ -17,9 +20,10 @@ const ENDLESS: Measure = u128::MAX;
 
 /// What a panic costs a drained case: it is an end, but any other is better.
 const PANIC: Measure = 1 << 40;
+const SATURATED: Measure = u64::MAX as Measure;
 
 fn add(a: Measure, b: Measure) -> Measure {
-    if a == ENDLESS || b == ENDLESS { ENDLESS } else { (a + b).min(u64::MAX.into()) }
+    if a == ENDLESS || b == ENDLESS { ENDLESS } else { (a + b).min(SATURATED) }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,17 +32,27 @@ enum Data {
     Hinders,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scale {
+    /// Steps one after another add up.
+    Length,
+    /// Only the dearest of them counts, and one more for each.
+    Depth,
+}
+
 /// The measure of each method, and from each of its blocks to its end.
 struct Measures {
     data: Data,
+    scale: Scale,
     methods: Vec<Measure>,
     blocks: Vec<Vec<Measure>>,
 }
 
 impl Measures {
-    fn new(data: Data, bodies: &[Body]) -> Self {
+    fn new(data: Data, scale: Scale, bodies: &[Body]) -> Self {
         Self {
             data,
+            scale,
             methods: vec![ENDLESS; bodies.len()],
             blocks: bodies.iter().map(|body| vec![ENDLESS; body.blocks.len()]).collect(),
         }
@@ -52,6 +66,21 @@ impl Measures {
             Step::Tick(steps) => steps.into(),
             _ => 0,
         }
+    }
+
+    fn then(&self, a: Measure, b: Measure) -> Measure {
+        if self.scale == Scale::Length { add(a, b) } else { add(a.max(b), 1) }
+    }
+
+    /// The depths that go with these lengths, if any has saturated.
+    fn depths(&self, calls: &Graph, bodies: &[Body]) -> Option<Self> {
+        self.blocks.iter().flatten().any(|&measure| measure == SATURATED).then(|| {
+            let mut depths = Self::new(self.data, Scale::Depth, bodies);
+            for component in &calls.components {
+                calls.settle(component, |method, _| depths.update(method, &bodies[method]));
+            }
+            depths
+        })
     }
 
     /// Brings a method's measures down as far as its callees' allow. Tells whether its own changed.
@@ -69,7 +98,8 @@ impl Measures {
                     (Exit::Abort, Data::Hinders) => Some(PANIC),
                     _ => onward.next(),
                 };
-                let measure = block.steps.iter().map(|(_, step)| self.cost(step)).fold(rest.unwrap_or(0), add);
+                let measure =
+                    block.steps.iter().map(|(_, step)| self.cost(step)).fold(rest.unwrap_or(0), |a, b| self.then(a, b));
                 changed |= std::mem::replace(&mut self.blocks[method][id], measure) != measure;
             }
             if !(changed && has_loops) {
@@ -107,7 +137,8 @@ enum Obstacle {
 impl Checker<'_> {
     pub(super) fn measures(&self, calls: &Graph, findings: &mut [MethodFindings]) {
         let bodies = &self.calculus.bodies;
-        let (mut plain, mut drained) = (Measures::new(Data::Helps, bodies), Measures::new(Data::Hinders, bodies));
+        let [mut plain, mut drained] =
+            [Data::Helps, Data::Hinders].map(|data| Measures::new(data, Scale::Length, bodies));
         for component in &calls.components {
             calls.settle(component, |method, _| plain.update(method, &bodies[method]));
             calls.settle(component, |method, _| drained.update(method, &bodies[method]));
@@ -123,12 +154,16 @@ impl Checker<'_> {
         }
         let obstacles: Vec<Option<Obstacle>> =
             bodies.iter().enumerate().map(|(method, body)| drained.obstacle(method, body)).collect();
+        let scales = [&drained, &plain].map(|lengths| (lengths, lengths.depths(calls, bodies)));
         for (method, findings) in findings.iter_mut().enumerate() {
             findings.measure = plain.methods[method].try_into().unwrap_or(u64::MAX);
             for block in &bodies[method].blocks {
                 if let Exit::Choice(Chooser::Choose(site), targets) = &block.exit {
                     let price = |&branch: &usize| {
-                        (drained.blocks[method][targets[branch]], plain.blocks[method][targets[branch]])
+                        scales.each_ref().map(|(lengths, depths)| {
+                            let at = |measures: &Measures| measures.blocks[method][targets[branch]];
+                            (at(lengths), depths.as_ref().filter(|_| at(lengths) == SATURATED).map(at))
+                        })
                     };
                     findings.cheapest.insert(*site, (0..targets.len()).min_by_key(price).unwrap_or(0));
                 }

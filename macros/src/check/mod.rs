@@ -32,6 +32,8 @@ pub struct MethodFindings {
     pub amounts: BTreeMap<Site, Grade>,
     /// The cheapest branch of each `choose`.
     pub cheapest: BTreeMap<Site, usize>,
+    /// The macro calls that must not leave it, for that would change something that was checked.
+    pub confined: BTreeSet<Site>,
     /// What its own body does.
     pub holds: BTreeSet<Store>,
     pub releases: BTreeSet<Store>,
@@ -123,7 +125,7 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
     let mut methods: Vec<MethodFindings> = program.methods.iter().map(|_| MethodFindings::default()).collect();
     let mut doubts = Vec::new();
     for (method, findings) in methods.iter_mut().enumerate() {
-        doubts.push(checker.variables(method, &mut findings.amounts));
+        doubts.push(checker.variables(method, findings));
         for (_, step) in calculus.bodies[method].steps() {
             match *step {
                 Step::Hold(store, _) => findings.holds.insert(store),
@@ -138,7 +140,10 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
     checker.measures(&calls, &mut methods);
 
     let doubts = calls.gather(doubts, Doubts::merge);
-    let mut signatures = checker.stores(&routines, &methods, &doubts);
+    let (mut signatures, confined) = checker.stores(&routines, &methods, &doubts);
+    for (method, site) in confined {
+        methods[method].confined.insert(site);
+    }
     checker.require_nothing_outside_stages(&signatures);
     let is_gate = |routine: &RoutineId| match calculus.routines[*routine].kind {
         RoutineKind::Method => program.methods[*routine].is_pub,

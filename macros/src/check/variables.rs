@@ -7,12 +7,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::Span;
 
-use super::{Checker, Doubts};
+use super::{Checker, Doubts, MethodFindings};
 use crate::calculus::{BlockId, Body, Ending, Exit, Step, Var, VarInfo};
 use crate::fault::Code;
 use crate::grade::{Algebra, Grade, is_zero};
 use crate::program::MethodId;
-use crate::program::tree::{Amount, Site};
+use crate::program::tree::Amount;
 
 #[derive(Clone, PartialEq)]
 enum Content {
@@ -28,7 +28,7 @@ type State = BTreeMap<Var, Content>;
 struct Walk<'a> {
     checker: &'a Checker<'a>,
     body: &'a Body,
-    amounts: &'a mut BTreeMap<Site, Grade>,
+    findings: &'a mut MethodFindings,
     last_use: BTreeMap<Var, Span>,
     /// Variables that have had their one message.
     reported: BTreeSet<Var>,
@@ -36,12 +36,12 @@ struct Walk<'a> {
 }
 
 impl Checker<'_> {
-    pub(super) fn variables(&self, method: MethodId, amounts: &mut BTreeMap<Site, Grade>) -> Doubts {
+    pub(super) fn variables(&self, method: MethodId, findings: &mut MethodFindings) -> Doubts {
         let body = &self.calculus.bodies[method];
         let mut walk = Walk {
             checker: self,
             body,
-            amounts,
+            findings,
             last_use: BTreeMap::new(),
             reported: BTreeSet::new(),
             doubts: Doubts { everything: self.program.methods[method].is_faulty, ..Doubts::default() },
@@ -120,6 +120,11 @@ impl Walk<'_> {
                 ended.for_each(|(var, content)| self.discard(var, &content, *ending, span));
             }
             Step::Border => self.border(state, span, place),
+            Step::Probe(site, releases) => {
+                if releases.is_none() || !state.iter().all(|(&var, content)| self.is_discardable(var, content)) {
+                    self.findings.confined.insert(*site);
+                }
+            }
             Step::Hold(..) | Step::Release(..) | Step::Op(_) | Step::Fork(..) | Step::Tick(_) => {}
         }
     }
@@ -178,7 +183,7 @@ impl Walk<'_> {
         let grade = match (amount, state.get(&var)) {
             (Amount::Exactly(grade), _) => grade.clone(),
             (Amount::Rest(site), Some(Content::Grade(left))) => {
-                self.amounts.insert(*site, left.clone());
+                self.findings.amounts.insert(*site, left.clone());
                 left.clone()
             }
             (Amount::Rest(_), Some(_)) => return Content::Vacant,
@@ -205,6 +210,7 @@ impl Walk<'_> {
 
     fn is_discardable(&self, var: Var, content: &Content) -> bool {
         match content {
+            _ if self.info(var).is_borrowed => true,
             Content::Grade(grade) => self.algebra(var).is_some_and(|algebra| algebra.is_discardable(grade)),
             Content::Future => false,
             Content::Vacant => true,
@@ -217,12 +223,12 @@ impl Walk<'_> {
             Content::Grade(grade) => {
                 (format!("`{}`", self.show(var, grade)), "release it, or give it to an op or a method")
             }
-            _ => ("a future".to_owned(), "await it with `?`, or `detach` it"),
+            _ => ("a future".to_owned(), "await it with `<await>`, or `detach` it"),
         }
     }
 
     fn origin(&self, var: Var) -> Option<(Span, String)> {
-        let VarInfo { name, span, resource } = self.info(var);
+        let VarInfo { name, span, resource, .. } = self.info(var);
         let why = match resource.map(|resource| &self.checker.program.resources[resource]) {
             Some(resource) if resource.is_must_use => format!(", and `{}` is `#[must_use]`", resource.name),
             Some(resource) => format!(", and under `{}` it may not be dropped", resource.algebra.name),
@@ -243,6 +249,13 @@ impl Walk<'_> {
             _ => format!("{subject}, which still has {what}"),
         };
         let (at, message) = match ending {
+            Ending::Jump("?") | Ending::Escape => {
+                let around = if *content == Content::Future { "await it first" } else { "hold it in a `with`" };
+                (
+                    span,
+                    format!("on an error this `?` would drop {in_it}; {around}, or use a `match` and there {remedy}"),
+                )
+            }
             Ending::Jump(keyword) => (span, format!("this `{keyword}` would drop {in_it}; first {remedy}")),
             Ending::Shadowing => (span, format!("this hides {in_it}; first {remedy}")),
             Ending::Pattern => (span, format!("this pattern drops {in_it}; bind it to a name, and {remedy}")),
@@ -259,7 +272,15 @@ impl Walk<'_> {
             _ => (own, format!("{what} from this is dropped; bind it with `let`, and {remedy}")),
         };
         let origin = self.origin(var).filter(|_| !matches!(ending, Ending::Scope | Ending::Statement));
+        let is_news = !self.reported.contains(&var);
         self.report(var, Code::Leak, [(at, message)].into_iter().chain(origin));
+        if is_news && ending == Ending::Escape {
+            self.checker.faults.report(
+                Code::Escape,
+                span,
+                "... for this `?` is Rust's own, and leaves the method as a `return` does",
+            );
+        }
     }
 
     /// T-ch: the meet of what the branches leave.

@@ -1,49 +1,37 @@
-//! Calls and awaits. A call that is awaited at once runs on its caller's thread, and one that is
-//! also the last thing its caller does takes the caller's place.
+//! Calls and awaits. A call that is awaited at once runs on its caller's thread.
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::cuts::Exit;
-use super::method::{Form, Writer};
-use super::{Generator, as_written, at, number, variable};
-use crate::program::tree::{Destination, Expr, Kind, LocalId, Part, PatternKind, Statement};
-use crate::program::{MethodId, Shape, Type};
+use super::method::Form;
+use super::tail::Tail;
+use super::writer::Writer;
+use super::{Generator, at, number, variable};
+use crate::program::tree::{Argument, Await, Expr, Kind, LocalId, PatternKind, Statement};
+use crate::program::{MethodId, Shape};
 
 pub(super) fn argument_names(count: usize) -> Vec<Ident> {
     (0..count).map(|place| variable(&format!("argument_{place}"))).collect()
 }
 
 impl Generator<'_> {
-    /// Moves `thread` into the actor of the leaf `method`, and runs it there.
-    fn run_leaf(&self, method: MethodId, arguments: &[Ident], thread: &Ident, span: Span) -> TokenStream {
-        let (name, turn) = (self.method_name(method), self.turn(method));
-        let [state, context] = ["state", "context"].map(variable);
-        let run = if self.program.methods[method].body.uses_self {
-            quote!({ let (#state, #context) = #thread.view(); #name(#(#arguments,)* #state, #context) })
-        } else {
-            quote!(#name(#(#arguments,)* #thread.context()))
-        };
-        quote_spanned!(span=> { #thread.begin(#turn).await; #run })
-    }
-
-    /// Runs `method` on `thread`, to its result.
-    pub(super) fn run(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
-        let name = self.method_name(method);
-        match self.forms[method] {
-            Form::Framed => quote!(__rao::join(__rao::follow(#name(#(#arguments,)* #thread)).await, #thread).await),
-            Form::Inline => quote!(#name(#(#arguments,)* #thread).await),
-            Form::Leaf => self.run_leaf(method, arguments, thread, Span::call_site()),
+    /// Runs `method` as the first on `thread`, to its result.
+    pub(super) fn run_first(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
+        if self.forms[method] == Form::Framed {
+            let frame = self.function("frame", method);
+            return quote!(__rao::join(__rao::follow(#frame(#(#arguments,)* #thread)).await, #thread).await);
         }
+        let run = self.function("run", method);
+        quote!(#run(#(#arguments,)* #thread).await)
     }
 
     /// A frame that runs `method` on `thread`.
-    fn frame(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
+    fn in_a_frame(&self, method: MethodId, arguments: &[Ident], thread: &Ident) -> TokenStream {
         if self.forms[method] == Form::Framed {
-            let name = self.method_name(method);
-            return quote!(#name(#(#arguments,)* #thread));
+            let frame = self.function("frame", method);
+            return quote!(#frame(#(#arguments,)* #thread));
         }
-        let work = self.run(method, arguments, thread);
+        let work = self.run_first(method, arguments, thread);
         quote!(__rao::Frame::make(move || async move { __rao::Next::Done(#work) }))
     }
 }
@@ -51,132 +39,124 @@ impl Generator<'_> {
 /// The variable of a future, if awaiting it is the first thing that `expr` does.
 fn awaited_first(expr: &Expr) -> Option<LocalId> {
     match &*expr.kind {
-        Kind::Await(future, _) => match *future.kind {
+        Kind::Await(Await { future, .. }) => match *future.kind {
             Kind::Move(local) => Some(local),
             _ => None,
         },
-        Kind::Jump { value: Some(inner), .. } | Kind::Ascribe(inner, _) | Kind::Match(inner, _) => awaited_first(inner),
+        Kind::Jump { value: Some(inner), .. }
+        | Kind::Ascribe(inner, _)
+        | Kind::Match(inner, _)
+        | Kind::Try(inner, ..) => awaited_first(inner),
         _ => None,
     }
 }
 
 impl<'a> Writer<'a> {
     /// Notes `let f = A!m();` for later if `next` awaits it first of all, and tells whether it has.
-    pub(super) fn defer(&self, statement: &'a Statement, next: Option<&Expr>) -> bool {
+    pub(super) fn defer(&mut self, statement: &'a Statement, next: Option<&Expr>) -> bool {
         let Statement::Let(binding) = statement else { return false };
         let (PatternKind::Bind(future), Some(call)) = (&binding.pattern.kind, &binding.value) else { return false };
         let is_awaited_at_once = matches!(*call.kind, Kind::Call(..))
             && next.and_then(awaited_first) == Some(*future)
             && !self.outer.has_faults();
         if is_awaited_at_once {
-            self.deferred.borrow_mut().insert(*future, call);
+            self.deferred.insert(*future, call);
         }
         is_awaited_at_once
     }
 
-    /// Evaluates the arguments into variables.
-    fn arguments(&self, callee: MethodId, arguments: &'a [Expr]) -> (TokenStream, Vec<Ident>) {
-        let names = argument_names(arguments.len());
-        let bindings = arguments.iter().zip(&self.outer.program.methods[callee].params).zip(&names).map(
-            |((argument, param), name)| {
-                let (ty, value) = (self.outer.inner_type(&param.ty), self.expr(argument, false));
-                quote_spanned!(at(argument.span)=> let #name: #ty = #value;)
-            },
-        );
-        (bindings.collect(), names)
+    /// The arguments that a call is given, and those that it is lent. With `is_scoped`, the temporaries
+    /// of each are dropped before the next.
+    fn arguments(&mut self, callee: MethodId, arguments: &'a [Argument], is_scoped: bool) -> [Vec<TokenStream>; 2] {
+        let (outer, name, [mut given, mut lent]) = (self.outer, variable("argument"), [Vec::new(), Vec::new()]);
+        for (argument, param) in arguments.iter().zip(&outer.program.methods[callee].params) {
+            match argument {
+                Argument::Value(_) if param.lent.is_some() => lent.push(outer.faulty.clone()),
+                &Argument::Lent(local, span) => lent.push(self.loan(local, true, span)),
+                Argument::Value(argument) => {
+                    let (ty, value) = (outer.inner_type(&param.ty), self.typed(argument, &param.ty, false));
+                    let scoped = quote_spanned!(at(argument.span)=> { let #name: #ty = #value; #name });
+                    given.push(if is_scoped { scoped } else { value });
+                }
+            }
+        }
+        [given, lent]
     }
 
     /// T-call, where the future is kept.
-    pub(super) fn call(&self, callee: MethodId, arguments: &'a [Expr], span: Span) -> TokenStream {
-        let (outer, context, index) = (self.outer, self.context(), number(callee));
-        let ((bindings, names), method) = (self.arguments(callee, arguments), &outer.program.methods[callee]);
-        if outer.forms[callee] != Form::Leaf {
-            let (thread, frame) = (&self.thread, outer.frame(callee, &names, &self.thread));
-            return quote_spanned!(at(span)=> { #bindings #context.spawn(#index, move |#thread| #frame) });
-        }
-        let (name, seat, [state, inner]) =
-            (outer.method_name(callee), outer.seat(callee), ["state", "context"].map(variable));
-        let ty = if outer.has_state[method.actor] { outer.actor_type(method.actor) } else { quote!(()) };
-        let passed = method.body.uses_self.then(|| quote!(#state,));
-        quote_spanned!(at(span)=> { #bindings #context.post(#index, #seat, move |#state: &mut #ty, #inner| #name(#(#names,)* #passed #inner)) })
-    }
-
-    /// Whether this method can end by handing its caller something that gives `ty`. Only recursion
-    /// could use up memory, so only there is it done.
-    fn can_end_with(&self, ty: &Type) -> bool {
-        let rust = |ty: &Type| self.outer.inner_type(ty).to_string();
-        self.form == Form::Framed
-            && self.outer.findings.calls.is_recursive(self.id)
-            && rust(ty) == rust(&self.method.result)
+    pub(super) fn call(&mut self, callee: MethodId, arguments: &'a [Argument], span: Span) -> TokenStream {
+        let (outer, context, index, [given, _]) =
+            (self.outer, self.context(), number(callee), self.arguments(callee, arguments, true));
+        let (method, names) = (&outer.program.methods[callee], argument_names(given.len()));
+        let [thread, state, inner] = ["thread", "state", "context"].map(variable);
+        let start = if outer.forms[callee] == Form::Leaf {
+            let (body, seat) = (outer.function("body", callee), outer.seat(callee));
+            let ty = if outer.has_state[method.actor] { outer.actor_type(method.actor) } else { quote!(()) };
+            let passed = method.body.receiver.map(|_| quote!(#state,));
+            quote_spanned!(span=> post(#index, #seat, move |#state: &mut #ty, #inner| #body(#passed #(#names,)* #inner)))
+        } else {
+            let frame = outer.in_a_frame(callee, &names, &thread);
+            quote_spanned!(span=> spawn(#index, move |#thread| #frame))
+        };
+        quote_spanned!(span=> { let (#(#names,)*) = (#(#given,)*); #context.#start })
     }
 
     /// T-awt.
-    pub(super) fn awaited(&self, future: &'a Expr, is_tail: bool, span: Span, end: Span) -> TokenStream {
-        let deferred = match *future.kind {
-            Kind::Move(local) => self.deferred.borrow_mut().remove(&local),
+    pub(super) fn awaited(&mut self, awaited: &'a Await, is_tail: bool, span: Span) -> TokenStream {
+        let deferred = match *awaited.future.kind {
+            Kind::Move(local) => self.deferred.remove(&local),
             _ => None,
         };
-        let future = deferred.unwrap_or(future);
-        if let Kind::Call(callee, arguments) = &*future.kind {
-            return self.ask(*callee, arguments, is_tail, span, end);
-        }
-        let (thread, resume, written) = (self.thread_at(span), self.resume(span), self.expr(future, false));
-        match &future.shape {
-            Shape::Future(ty) if is_tail && self.can_end_with(ty) => {
-                let (value, exit) = (variable("value"), self.exit(Exit::Await, at(span)));
-                quote_spanned!(at(span)=> { let #value = #written; #exit })
+        let future = deferred.unwrap_or(&awaited.future);
+        let Shape::Future(ty) = &future.shape else { return self.outer.faulty.clone() };
+        let value = match &*future.kind {
+            Kind::Call(callee, arguments) => {
+                let [given, lent] = self.arguments(*callee, arguments, awaited.is_question || deferred.is_some());
+                let is_tail = is_tail && self.outer.forms[*callee] == Form::Framed && self.can_end_with(ty, arguments);
+                self.asked(*callee, (given, lent), is_tail, awaited, span)
             }
             _ => {
-                let value =
-                    as_written(quote_spanned!(at(span)=> __rao::join(#written, #thread).await), resume, span, end);
-                quote_spanned!(at(span)=> { #value })
-            }
-        }
-    }
-
-    fn ask(&self, callee: MethodId, arguments: &'a [Expr], is_tail: bool, span: Span, end: Span) -> TokenStream {
-        let (outer, thread) = (self.outer, self.thread_at(span));
-        let ((bindings, names), name, index) =
-            (self.arguments(callee, arguments), outer.method_name(callee), number(callee));
-        let call = match outer.forms[callee] {
-            Form::Framed if is_tail && self.can_end_with(&outer.program.methods[callee].result) => {
-                let (value, exit) = (variable("value"), self.exit(Exit::Call(callee), at(span)));
-                return quote_spanned!(at(span)=> { #bindings let #value = (#(#names,)*); #exit });
-            }
-            Form::Framed => {
-                quote_spanned!(at(span)=> __rao::nest(#index, move |#thread| #name(#(#names,)* #thread), #thread).await)
-            }
-            Form::Inline => quote_spanned!(at(span)=> #name(#(#names,)* #thread).await),
-            Form::Leaf => outer.run_leaf(callee, &names, &thread, at(span)),
-        };
-        let (turn, review) = (self.own_turn(), self.review(span));
-        let value = as_written(call, quote_spanned!(at(span)=> #thread.back(#turn).await; #review), span, end);
-        quote_spanned!(at(span)=> { #bindings #value })
-    }
-
-    /// Whether the statement before `ending` is the last thing that the method does. `ending` is
-    /// what is left of its block, and `is_tail` says that the method ends with the block.
-    pub(super) fn is_last_before(&self, statement: &Statement, ending: Option<&Expr>, is_tail: bool) -> bool {
-        let (value, is_tail) = match ending.map(|ending| &*ending.kind) {
-            Some(Kind::Jump { to: Destination::Return, value, cleanups }) => (value.as_ref(), cleanups.is_empty()),
-            _ => (ending, is_tail),
-        };
-        if !is_tail || self.form != Form::Framed {
-            return false;
-        }
-        match (statement, value.map(|value| &*value.kind)) {
-            (Statement::Expr(..), None) => self.method.result.is_unit(),
-            (Statement::Expr(..), Some(Kind::Tuple(parts))) => parts.is_empty() && self.method.result.is_unit(),
-            (Statement::Let(binding), Some(returned)) if binding.otherwise.is_none() => {
-                match (&binding.pattern.kind, returned) {
-                    (PatternKind::Bind(bound), Kind::Use(local, _) | Kind::Move(local)) => bound == local,
-                    (PatternKind::Rust { tokens, .. }, Kind::Rust(parts)) => {
-                        matches!(&parts[..], [Part::Tokens(name)] if name.to_string() == tokens.to_string())
-                    }
-                    _ => false,
+                let (future, value) = (self.expr(future, false), variable("value"));
+                if is_tail && self.can_end_with(ty, &[]) {
+                    let wait = |this: &mut Self| this.join(&quote!(#value), span, awaited.end);
+                    self.tail(Tail::Await, &future, awaited.scope, span, wait)
+                } else {
+                    self.join(&future, span, awaited.end)
                 }
             }
-            _ => false,
+        };
+        self.outer.trimmed(ty, value)
+    }
+
+    fn join(&mut self, future: &TokenStream, start: Span, end: Span) -> TokenStream {
+        let thread = self.away(start);
+        self.suspend(&quote_spanned!(at(start)=> __rao::join(#future, #thread)), "resume", start, end)
+    }
+
+    fn asked(
+        &mut self,
+        callee: MethodId,
+        (given, lent): (Vec<TokenStream>, Vec<TokenStream>),
+        is_tail: bool,
+        awaited: &Await,
+        span: Span,
+    ) -> TokenStream {
+        let (outer, value) = (self.outer, variable("value"));
+        let function = outer.function(if outer.forms[callee] == Form::Framed { "ask" } else { "run" }, callee);
+        let (thread, tuple) = (self.away(span), quote_spanned!(at(span)=> (#(#given,)*)));
+        let call = |arguments: &[TokenStream]| quote_spanned!(at(span)=> #function(#(#arguments,)* #thread));
+        if is_tail {
+            let future = call(&outer.unpacked(callee, lent));
+            let wait = |this: &mut Self| this.suspend(&future, "back", span, awaited.end);
+            return self.tail(Tail::Call(callee), &tuple, awaited.scope, span, wait);
         }
+        let future = if lent.is_empty() {
+            call(&given)
+        } else {
+            // A loan starts once all the arguments have been evaluated, and they may use what is lent.
+            let (ty, future) = (outer.slot_type(self.id, Tail::Call(callee)), call(&outer.unpacked(callee, lent)));
+            quote_spanned!(at(span)=> (match ::core::convert::identity::<#ty>(#tuple) { #value => #future }))
+        };
+        self.suspend(&future, "back", span, awaited.end)
     }
 }

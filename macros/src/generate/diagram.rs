@@ -45,9 +45,10 @@ fn cargo<'a>(program: &Program, types: impl IntoIterator<Item = &'a Type>) -> St
 /// The arrow of a call, with the resources that go and those that come back.
 fn call(program: &Program, caller: MethodId, callee: MethodId) -> String {
     let method = &program.methods[callee];
-    let (sent, returned) =
-        (cargo(program, method.params.iter().map(|param| &param.ty)), cargo(program, [&method.result]));
-    let lines = [("sends", sent), ("gets", returned)].into_iter().filter(|(_, cargo)| !cargo.is_empty());
+    let sent = cargo(program, method.params.iter().filter(|param| param.lent.is_none()).map(|param| &param.ty));
+    let (lent, returned) = (cargo(program, method.loans()), cargo(program, [&method.result]));
+    let lines =
+        [("sends", sent), ("lends", lent), ("gets", returned)].into_iter().filter(|(_, cargo)| !cargo.is_empty());
     let label = lines.map(|(verb, cargo)| format!("{verb} {cargo}")).collect::<Vec<_>>().join("<br/>");
     if label.is_empty() { format!("m{caller} --> m{callee}") } else { format!("m{caller} -->|\"{label}\"| m{callee}") }
 }

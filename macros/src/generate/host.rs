@@ -179,7 +179,7 @@ impl Generator<'_> {
         quote! {
             /// Sets the workflow up. Nothing runs until `start`.
             pub fn builder(#param) -> #runtime::Builder<Self> {
-                __rao::builder(&__RAO_PLAN, &[#(#counts),*], #value, |#supplied, #supplies| { #(#install)* #(#fieldless)* }, |#host| Self { host: #host })
+                __rao::builder(&__PLAN, &[#(#counts),*], #value, |#supplied, #supplies| { #(#install)* #(#fieldless)* }, |#host| Self { host: #host })
             }
         }
     }
@@ -215,7 +215,7 @@ impl Generator<'_> {
         let fields = fields.iter().map(|Field { name, code, .. }| quote!(#name: #code));
         let timeout = hidden("timeout", Span::call_site());
         quote! {
-            fn __rao_remains(mut #taken: __rao::Remains) -> #remains { #remains { #(#fields),* } }
+            fn __remains_of(mut #taken: __rao::Remains) -> #remains { #remains { #(#fields),* } }
 
             impl #name {
                 /// What the checker inferred for each method, in the order declared.
@@ -238,13 +238,13 @@ impl Generator<'_> {
                 /// Gives `None` if those have been handed back already, or if it is called from one
                 /// of the workflow's own ops, which can start a shutdown but not wait for it.
                 pub fn shutdown(&self) -> ::core::option::Option<#remains> {
-                    self.host.shutdown(::core::option::Option::None).ok().map(__rao_remains)
+                    self.host.shutdown(::core::option::Option::None).ok().map(__remains_of)
                 }
 
                 /// As [`shutdown`](Self::shutdown), without blocking. Draining starts at the call.
                 pub fn shutdown_async(&self) -> impl ::core::future::Future<Output = ::core::option::Option<#remains>> + ::core::marker::Send + use<> {
                     let #taken = self.host.shutdown_async();
-                    async { #taken.await.ok().map(__rao_remains) }
+                    async { #taken.await.ok().map(__remains_of) }
                 }
 
                 /// As [`shutdown`](Self::shutdown), for no longer than `timeout`.
@@ -254,7 +254,7 @@ impl Generator<'_> {
                 /// `TimedOut`, which says what is still running; the draining goes on, and a later
                 /// shutdown can finish. `ShuttingDown` or `WouldDeadlock` where `shutdown` gives `None`.
                 pub fn shutdown_timeout(&self, #timeout: ::core::time::Duration) -> ::core::result::Result<#remains, #runtime::Error> {
-                    self.host.shutdown(::core::option::Option::Some(#timeout)).map(__rao_remains)
+                    self.host.shutdown(::core::option::Option::Some(#timeout)).map(__remains_of)
                 }
 
                 #(#accessors)*
@@ -267,7 +267,8 @@ impl Generator<'_> {
     fn entry(&self, id: MethodId) -> TokenStream {
         let (runtime, method) = (self.runtime, &self.program.methods[id]);
         let arguments = argument_names(method.params.len());
-        let [opening, thread, finish, result] = ["opening", "thread", "finish", "result"].map(variable);
+        let [opening, context, thread, finish, result] =
+            ["opening", "context", "thread", "finish", "result"].map(variable);
         let names: Vec<Ident> = method
             .params
             .iter()
@@ -288,7 +289,7 @@ impl Generator<'_> {
             self.outer_type(&method.result),
             self.outward(&method.result, &result, None),
         );
-        let (name, gate, work) = (&method.name, self.gate(id, None), self.run(id, &arguments, &thread));
+        let (name, gate, work) = (&method.name, self.gate(id, None), self.run_first(id, &arguments, &thread));
 
         let (docs, (requires, provides, measure)) =
             (method.attrs.iter().filter(|attr| is_doc(attr)), self.signature(id));
@@ -305,7 +306,8 @@ impl Generator<'_> {
                     &__rao::Entry::<(#(#inner,)*), #inner_result, _, _> {
                         gate: #gate,
                         start: |(#(#arguments,)*), #opening| __rao::Frame::make(move || async move {
-                            let (mut #thread, #finish) = #opening.open();
+                            let (#context, #finish) = #opening.open();
+                            let mut #thread = __rao::Thread::new(&#context);
                             // As locals the arguments are dropped before the thread, which salvages them.
                             let (#thread, #(#arguments,)*) = (&mut #thread, #(#arguments,)*);
                             let #result = #work;

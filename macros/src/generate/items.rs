@@ -50,7 +50,7 @@ impl Generator<'_> {
         quote! {
             #[allow(dead_code, non_camel_case_types, non_snake_case, unreachable_pub)]
             mod #module { #(#units)* }
-            #[allow(ambiguous_glob_reexports, unused_imports)]
+            #[allow(ambiguous_glob_reexports)]
             #vis use #module::*;
             #(#actors)*
         }

@@ -1,20 +1,24 @@
-//! A method's function. rustc turns its `async` block into the state machine.
-
-use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+//! A method's functions. They are in an `impl` of its actor, so that `self` and `Self` are Rust's own.
+//!
+//! | Function | For | What it does |
+//! |---|---|---|
+//! | `body` | a leaf, or a method with `self` | the user's code, on a thread that is in the actor |
+//! | `run` | all | takes the thread into the actor, and runs the user's code |
+//! | `frame` | a framed method | `run` on the heap, and then its tail call |
+//! | `ask` | a framed method | `frame` for a caller that awaits it at once |
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
-use super::cuts::Cuts;
+use super::calls::argument_names;
+use super::tail::Tail;
+use super::writer::{Access, Writer};
 use super::{Generator, at, lints, number, variable};
 use crate::graph::Graph;
-use crate::program::tree::{Expr, LocalId, PatternKind};
-use crate::program::{Method, MethodId, Program};
-use crate::resolve::{SELF, hidden};
+use crate::program::{MethodId, Param, Program};
 use crate::syntax::tokens::text;
 
-/// How many state machines may nest in one frame. rustc limits how deep a type can be.
+/// How many methods may nest in one frame. rustc limits how deep a type can be.
 const MAX_INLINE_DEPTH: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,27 +45,18 @@ pub(super) fn forms(program: &Program, calls: &Graph) -> Vec<Form> {
     forms
 }
 
-/// Writes the body of one method.
-pub(super) struct Writer<'a> {
-    pub(super) outer: &'a Generator<'a>,
-    pub(super) id: MethodId,
-    pub(super) method: &'a Method,
-    pub(super) form: Form,
-    /// The `&mut Thread`.
-    pub(super) thread: Ident,
-    /// The calls that are written where their future is awaited, which is straight after them.
-    pub(super) deferred: RefCell<BTreeMap<LocalId, &'a Expr>>,
-    pub(super) cuts: RefCell<Cuts>,
-    /// The suspensions written so far.
-    pub(super) suspensions: Cell<usize>,
-}
-
 impl Generator<'_> {
-    pub(super) fn method_name(&self, method: MethodId) -> Ident {
-        format_ident!("__rao_method_{method}_{}", text(&self.program.methods[method].name))
+    pub(super) fn function_name(&self, role: &str, method: MethodId) -> Ident {
+        format_ident!("__{role}_{method}_{}", text(&self.program.methods[method].name))
     }
 
-    fn is_replicated(&self, method: MethodId) -> bool {
+    /// The path of one of a method's functions.
+    pub(super) fn function(&self, role: &str, method: MethodId) -> TokenStream {
+        let (actor, name) = (self.actor_type(self.program.methods[method].actor), self.function_name(role, method));
+        quote!(#actor::#name)
+    }
+
+    pub(super) fn is_replicated(&self, method: MethodId) -> bool {
         self.program.actors[self.program.methods[method].actor].copies > Some(1)
     }
 
@@ -74,120 +69,223 @@ impl Generator<'_> {
     /// The same, with the method.
     pub(super) fn turn(&self, method: MethodId) -> TokenStream {
         let (index, seat) = (number(method), self.seat(method));
-        quote!(__RaoTurn::new(#index, #seat))
+        quote!(__Turn::new(#index, #seat))
+    }
+
+    /// A loan is always `&mut`, so that the payload need not be `Sync`.
+    pub(super) fn param_type(&self, param: &Param) -> TokenStream {
+        let ty = self.inner_type(&param.ty);
+        if param.lent.is_some() { quote!(&mut #ty) } else { ty }
     }
 
     pub(super) fn method(&self, id: MethodId) -> TokenStream {
-        let method = &self.program.methods[id];
-        let writer = Writer {
-            outer: self,
-            id,
-            method,
-            form: self.forms[id],
-            thread: variable("thread"),
-            deferred: RefCell::default(),
-            cuts: RefCell::default(),
-            suspensions: Cell::new(0),
+        let (method, mut writer) = (&self.program.methods[id], Writer::new(self, id));
+        let mut functions = match (self.forms[id], writer.access) {
+            (Form::Leaf, _) => vec![writer.leaf(), self.run_leaf(id)],
+            (_, Access::Lent) => vec![writer.state_machine(), self.run_lent(id, &writer.tails)],
+            _ => vec![writer.state_machine()],
         };
-        let lints = lints(&self.program.actors[method.actor].attrs).into_iter().chain(lints(&method.attrs));
-        let function = writer.function();
-        quote!(#(#lints)* #function)
+        if self.forms[id] == Form::Framed {
+            functions.extend([self.frame(id, &writer.tails), self.ask(id)]);
+        }
+        functions.extend(self.twin(id));
+        let (actor, lints) = (
+            self.actor_type(method.actor),
+            lints(&self.program.actors[method.actor].attrs).into_iter().chain(lints(&method.attrs)),
+        );
+        quote!(#(#lints)* impl #actor { #(#functions)* })
+    }
+
+    /// The names of a method's arguments, and its parameters by those names.
+    fn forwarded(&self, id: MethodId) -> (Vec<Ident>, TokenStream) {
+        let params = &self.program.methods[id].params;
+        let (names, types) = (argument_names(params.len()), params.iter().map(|param| self.param_type(param)));
+        let declared = quote!(#(#names: #types,)*);
+        (names, declared)
+    }
+
+    /// A function that takes `params` and the thread, and gives the future of the method's result.
+    fn forwarder(&self, role: &str, id: MethodId, params: &TokenStream, future: &TokenStream) -> TokenStream {
+        let (method, name, thread) = (&self.program.methods[id], self.function_name(role, id), variable("thread"));
+        let result = self.inner_type(&method.result);
+        quote_spanned! {at(method.name.span())=>
+            #[inline]
+            fn #name(#params #thread: &mut __rao::Thread) -> impl ::core::future::Future<Output = #result> { #future }
+        }
+    }
+
+    /// Takes the thread into the method's actor.
+    pub(super) fn begin(&self, id: MethodId) -> TokenStream {
+        let ([thread, turn], first) = (["thread", "turn"].map(variable), self.turn(id));
+        let remember = self.is_replicated(id).then(|| quote!(let #turn = __Turn::of(#thread);));
+        quote!(#thread.begin(#first).await; #remember)
+    }
+
+    fn run_leaf(&self, id: MethodId) -> TokenStream {
+        let ([thread, context], (names, params)) = (["thread", "context"].map(variable), self.forwarded(id));
+        let (body, begin) = (self.function("body", id), self.begin(id));
+        let state = self.program.methods[id].body.receiver.map(|_| quote!(#thread.state(),));
+        let future = quote!(async move { #begin let #context = #thread.context(); #body(#state #(#names,)* #context) });
+        self.forwarder("run", id, &params, &future)
+    }
+
+    fn run_lent(&self, id: MethodId, tails: &[Tail]) -> TokenStream {
+        let [thread, context, state, lender] = ["thread", "context", "state", "lender"].map(variable);
+        let ((names, params), slots) = (self.forwarded(id), self.slot_params(id, tails));
+        let (body, begin, slot_names) = (self.function("body", id), self.begin(id), tails.iter().map(Tail::slot));
+        let turn = self.is_replicated(id).then(|| variable("turn"));
+        let future = quote!(async move {
+            #begin
+            let #context = #thread.context();
+            let (#state, #lender) = __rao::Lender::new(#thread);
+            #body(#state, #(#names,)* #(#slot_names,)* #lender, #context, #turn).await
+        });
+        self.forwarder("run", id, &quote!(#params #slots), &future)
+    }
+
+    /// A frame may run in another task, so it takes its loans by value, and gives them back with its result.
+    fn frame(&self, id: MethodId, tails: &[Tail]) -> TokenStream {
+        let (method, [thread, context, value, body]) =
+            (&self.program.methods[id], ["thread", "context", "value", "body"].map(variable));
+        let (names, types) =
+            (argument_names(method.params.len()), method.params.iter().map(|param| self.inner_type(&param.ty)));
+        let passed = names.iter().zip(&method.params).map(|(name, param)| match param.lent {
+            Some(_) => quote!(&mut #name),
+            None => quote!(#name),
+        });
+        let (loans, slots): (_, Vec<Ident>) = (self.loan_names(id), tails.iter().map(Tail::slot).collect());
+        let with_loans = |first: TokenStream, loans: Vec<TokenStream>| {
+            if loans.is_empty() { first } else { quote!((#first, #(#loans),*)) }
+        };
+        let result =
+            with_loans(self.inner_type(&method.result), method.loans().map(|ty| self.inner_type(ty)).collect());
+        let done = with_loans(quote!(#value), loans.iter().map(|loan| quote!(#loan)).collect());
+        let (name, run) = (self.function_name("frame", id), self.function("run", id));
+        let run = quote!(#run(#(#passed,)* #(&mut #slots,)* #thread));
+        let work = if tails.is_empty() {
+            quote!(let #value = #run.await; __rao::Next::Done(#done))
+        } else {
+            let sequels = tails.iter().map(|tail| self.sequel(tail, &loans));
+            quote! {
+                let (#context, #(mut #slots,)*) = (#thread.context(), #({ let #slots = ::core::option::Option::None; #slots },)*);
+                let #value = { let #body = ::core::pin::pin!(#run); __rao::until_ended(#body, #context).await };
+                if let ::core::option::Option::Some(#value) = #value { return __rao::Next::Done(#done); }
+                #(#sequels)*
+                __rao::never()
+            }
+        };
+        quote_spanned! {at(method.name.span())=>
+            fn #name<'thread>(#(mut #names: #types,)* #thread: &'thread mut __rao::Thread) -> __rao::Method<'thread, #result> {
+                __rao::Method::<#result>::make(move || async move { #work })
+            }
+        }
+    }
+
+    /// Those of a method's arguments that are loans.
+    fn loan_names(&self, id: MethodId) -> Vec<Ident> {
+        let params = &self.program.methods[id].params;
+        let names = argument_names(params.len()).into_iter().zip(params);
+        names.filter_map(|(name, param)| param.lent.is_some().then_some(name)).collect()
+    }
+
+    fn ask(&self, id: MethodId) -> TokenStream {
+        let ([thread, value], (names, params)) = (["thread", "value"].map(variable), self.forwarded(id));
+        let (frame, index, loans) = (self.function("frame", id), number(id), self.loan_names(id));
+        let span = at(self.program.methods[id].name.span());
+        let nest = quote_spanned!(span=> __rao::nest(#index, move |#thread| #frame(#(#names,)* #thread), #thread));
+        if loans.is_empty() {
+            return self.forwarder("ask", id, &params, &nest);
+        }
+        let homes: Vec<Ident> = (0..loans.len()).map(|place| variable(&format!("home_{place}"))).collect();
+        let future = quote!(async move {
+            #(let (#loans, #homes) = (#loans.borrow_out(), #loans);)*
+            let (#value, #(#loans),*) = #nest.await;
+            #(*#homes = #loans;)*
+            #value
+        });
+        self.forwarder("ask", id, &params, &future)
     }
 }
 
 impl Writer<'_> {
-    fn function(&self) -> TokenStream {
-        let Self { outer, method, thread, .. } = self;
-        let (name, span, result) =
-            (outer.method_name(self.id), at(method.name.span()), outer.inner_type(&method.result));
-        let (params, unpack): (Vec<TokenStream>, Vec<TokenStream>) =
-            (0..method.params.len()).map(|place| self.param(place)).unzip();
-        let body = self.block(&method.body.block, true);
-        let (this, actor, context) = (hidden(SELF, span), outer.actor_type(method.actor), variable("context"));
-        // A function with an error in it gets no follow-on errors about types or borrows.
-        let taint = method.is_faulty.then_some(&outer.faulty).map(|faulty| quote!(let _ = #faulty;));
-        if self.form == Form::Leaf {
-            let state = method.body.uses_self.then(|| quote!(#this: &mut #actor,));
-            return quote_spanned! {span=>
-                #[inline]
-                fn #name(#(#params,)* #state #context: &__rao::Context) -> #result { #taint #(#unpack)* #body }
-            };
+    /// A function with an error in it gets no follow-on errors about types or borrows.
+    fn taint(&self) -> Option<TokenStream> {
+        self.method.is_faulty.then_some(&self.outer.faulty).map(|faulty| quote!(let _ = #faulty;))
+    }
+
+    /// The parameters, with the user's patterns.
+    pub(super) fn params(&self) -> TokenStream {
+        let patterns = self.method.body.params.iter().map(|pattern| self.pattern(pattern));
+        let types = self.method.params.iter().map(|param| self.outer.param_type(param));
+        quote!(#(#patterns: #types,)*)
+    }
+
+    pub(super) fn receiver(&self) -> Option<Ident> {
+        let receiver = self.method.body.receiver?;
+        Some(Ident::new("self", self.method.name.span().resolved_at(receiver.span)))
+    }
+
+    fn leaf(&mut self) -> TokenStream {
+        let (name, result) = (self.outer.function_name("body", self.id), self.result());
+        let (this, params, context, taint) =
+            (self.receiver().into_iter(), self.params(), variable("context"), self.taint());
+        let body = self.block(&self.method.body.block, true);
+        let body = self.with_receiver(body);
+        quote_spanned! {at(self.method.name.span())=>
+            #[inline]
+            fn #name(#(&mut #this,)* #params #context: &__rao::Context) -> #result { #taint #body }
         }
-        let (first, [turn, value]) = (outer.turn(self.id), ["turn", "value"].map(variable));
-        let remember = outer.is_replicated(self.id).then(|| quote!(let #turn = __RaoTurn::of(#thread);));
-        let view = self.view(span);
-        let start = quote!(#taint #(#unpack)* #thread.begin(#first).await; #remember #view);
-        if self.form == Form::Inline {
+    }
+
+    /// The parameters of a state machine, and the statements that have it drop them as a function would.
+    fn captured_params(&self) -> (TokenStream, TokenStream) {
+        let patterns = &self.method.body.params;
+        let names = patterns.iter().zip(&self.method.params).map(|(pattern, param)| self.plain_name(pattern, param));
+        if let Some(names) = names.rev().collect::<Option<Vec<Ident>>>() {
+            // An `async` block drops what it mentions first, first. Moving them to locals would store them twice.
+            let allow = names.iter().any(|name| text(name).starts_with('_'));
+            let allow = allow.then(|| quote!(#[allow(clippy::used_underscore_binding)]));
+            return (self.params(), quote!(#(#allow let _ = &#names;)*));
+        }
+        let ((names, params), patterns) =
+            (self.outer.forwarded(self.id), patterns.iter().map(|each| self.pattern(each)));
+        (params, quote_spanned!(Span::mixed_site()=> #(let mut #names = #names; let #patterns = #names;)*))
+    }
+
+    /// rustc turns the `async` block into the state machine.
+    fn state_machine(&mut self) -> TokenStream {
+        let (outer, span, result) = (self.outer, at(self.method.name.span()), self.result());
+        let [thread, lender, context, turn] = ["thread", "lender", "context", "turn"].map(variable);
+        let ((params, unpack), taint, view) = (self.captured_params(), self.taint(), self.view());
+        let body = self.whole_body();
+        let (body, slots) = (self.with_receiver(quote!(#view #body)), outer.slot_params(self.id, &self.tails));
+        let future = quote_spanned!(span=> impl ::core::future::Future<Output = #result> + ::core::marker::Send);
+        if self.access == Access::Lent {
+            let (name, this) = (outer.function_name("body", self.id), self.receiver());
+            let (mutability, turn) = (
+                (self.suspensions > 0).then(|| quote!(mut)),
+                outer.is_replicated(self.id).then(|| quote!(#turn: __Turn)),
+            );
             return quote_spanned! {span=>
                 #[inline]
-                fn #name(#(#params,)* #thread: &mut __rao::Thread) -> impl ::core::future::Future<Output = #result> + ::core::marker::Send {
-                    async move { #start let #value: #result = #body; #value }
+                fn #name<'state, 'context>(
+                    #mutability #this: &'state mut Self,
+                    #params #slots
+                    mut #lender: __rao::Lender<'state, __rao::Thread<'context>, Self>,
+                    #context: &'context __rao::Context,
+                    #turn
+                ) -> #future {
+                    async move { #taint #unpack #body }
                 }
             };
         }
+        let (name, begin) = (outer.function_name("run", self.id), outer.begin(self.id));
+        let shared = (self.access == Access::Renamed).then(|| quote!(let #context = #thread.context();));
         quote_spanned! {span=>
-            fn #name<'thread>(#(#params,)* #thread: &'thread mut __rao::Thread) -> __rao::Method<'thread, #result> {
-                __rao::Method::<#result>::make(move || async move { #start let #value: #result = #body; __rao::Next::Done(#value) })
+            #[inline]
+            fn #name(#params #slots #thread: &mut __rao::Thread) -> #future {
+                async move { #taint #unpack #begin #shared #body }
             }
         }
-    }
-
-    /// A parameter, and the statement that makes it the body's own.
-    fn param(&self, place: usize) -> (TokenStream, TokenStream) {
-        let (param, pattern) = (&self.method.params[place], &self.method.body.params[place]);
-        let (ty, written) = (self.outer.inner_type(&param.ty), self.pattern(pattern));
-        let name = match (&pattern.kind, &param.name) {
-            (PatternKind::Bind(local), _) => self.local(*local, pattern.span),
-            (PatternKind::Rust { .. }, Some(name)) => name.clone(),
-            _ => {
-                let name = variable(&format!("argument_{place}"));
-                return (quote!(#name: #ty), quote!(let _ = &#name; let #written = #name;));
-            }
-        };
-        // An `async` block keeps only what it mentions. Moving it to a local would store it twice.
-        let allow = text(&name).starts_with('_').then(|| quote!(#[allow(clippy::used_underscore_binding)]));
-        (quote!(#written: #ty), if self.form == Form::Leaf { quote!() } else { quote!(#allow let _ = &#name;) })
-    }
-
-    /// The `&Context`.
-    pub(super) fn context(&self) -> TokenStream {
-        let (thread, context) = (&self.thread, variable("context"));
-        if self.form == Form::Leaf || self.method.body.uses_self { quote!(#context) } else { quote!(#thread.context()) }
-    }
-
-    /// Declares `self`, and the context that may be used while it is borrowed.
-    pub(super) fn view(&self, span: Span) -> Option<TokenStream> {
-        let (thread, this, context) = (self.thread_at(span), hidden(SELF, span), variable("context"));
-        let actor = self.outer.actor_type(self.method.actor);
-        self.method
-            .body
-            .uses_self
-            .then(|| quote_spanned!(span=> let (mut #this, mut #context) = #thread.view::<#actor>();))
-    }
-
-    /// Borrows `self` anew, after something that needed the whole thread.
-    pub(super) fn review(&self, span: Span) -> Option<TokenStream> {
-        self.suspensions.set(self.suspensions.get() + 1);
-        self.cuts.borrow_mut().waits += 1;
-        let (thread, this, context) = (self.thread_at(span), hidden(SELF, span), variable("context"));
-        self.method.body.uses_self.then(|| quote_spanned!(at(span)=> (#this, #context) = #thread.view();))
-    }
-
-    pub(super) fn thread_at(&self, span: Span) -> Ident {
-        let mut thread = self.thread.clone();
-        thread.set_span(at(span));
-        thread
-    }
-
-    /// Where this method runs. A constant takes no room in its frame.
-    pub(super) fn own_turn(&self) -> TokenStream {
-        let turn = variable("turn");
-        if self.outer.is_replicated(self.id) { quote!(#turn) } else { self.outer.turn(self.id) }
-    }
-
-    /// Gets back into the actor after a suspension.
-    pub(super) fn resume(&self, span: Span) -> TokenStream {
-        let (thread, turn, review) = (self.thread_at(span), self.own_turn(), self.review(span));
-        quote_spanned!(at(span)=> #thread.resume(#turn).await; #review)
     }
 }

@@ -3,23 +3,29 @@
 //! The host's types stand beside the macro call. Everything else is inside one `const _`, where
 //! `__rao` is the runtime's hidden module. Logic belongs there, so that the expansion stays thin.
 
+mod blocks;
 mod calls;
 mod control;
 mod cuts;
 mod diagram;
+mod exits;
 mod expr;
 mod host;
 mod items;
 mod method;
 mod ops;
 mod plan;
+mod steps;
+mod tail;
+mod twin;
 mod types;
+mod writer;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
-use syn::{Attribute, Index};
+use quote::{format_ident, quote};
+use syn::Attribute;
 
 use crate::check::Findings;
 use crate::fault::Faults;
@@ -58,7 +64,7 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
     let seats =
         program.actors.iter().scan(0, |next, actor| Some(std::mem::replace(next, *next + actor.copies.unwrap_or(1))));
     let mut has_state: Vec<bool> = program.actors.iter().map(|actor| !actor.fields.is_empty()).collect();
-    program.methods.iter().for_each(|method| has_state[method.actor] |= method.body.uses_self);
+    program.methods.iter().for_each(|method| has_state[method.actor] |= method.body.receiver.is_some());
     let generator = Generator {
         runtime,
         program,
@@ -96,7 +102,7 @@ impl Generator<'_> {
             #quiet
             const _: () = {
                 use #runtime::__private as __rao;
-                type __RaoTurn = __rao::Turn<#inlines_calls>;
+                type __Turn = __rao::Turn<#inlines_calls>;
                 #resources
                 #plan
                 #(#ops)*
@@ -114,7 +120,7 @@ impl Generator<'_> {
 
     /// The module with the structs that mention none of the user's types.
     fn unit_module(&self) -> Ident {
-        format_ident!("__rao_{}", text(&self.program.name))
+        format_ident!("in_workflow_{}", text(&self.program.name))
     }
 
     /// As `CafeParts`.
@@ -138,13 +144,6 @@ fn number(value: usize) -> Literal {
 /// keeps it apart from their constants and unit structs.
 fn variable(name: &str) -> Ident {
     hidden(&format!("__{name}"), Span::call_site())
-}
-
-/// Evaluates `value`, runs `then`, and gives the value with the span of the user's tokens from `start`
-/// to `end`. So rustc points at those, and suggests its edits around them, rather than at the macro.
-fn as_written(value: TokenStream, then: TokenStream, start: Span, end: Span) -> TokenStream {
-    let (name, field) = (Ident::new("__value", start), Index { index: 0, span: end });
-    quote_spanned!(at(start)=> let #name = (#value,); #then #name.#field)
 }
 
 /// Generated code that rustc should show at the user's `span`, and should not lint.

@@ -3,27 +3,23 @@
 //! The wrapper takes what it uses up, then what it borrows, then the actor and the context. So no
 //! borrow is live while an argument is evaluated, which may suspend.
 
-use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::calls::argument_names;
-use super::types::{View, marker};
+use super::types::View;
 use super::{Generator, at, lints, number, variable};
 use crate::program::{Op, OpId, OpParam, Type};
-use crate::syntax::tokens::{self, text};
+use crate::syntax::ast::Borrow;
+use crate::syntax::tokens::{mentions, text};
 
 pub(super) fn wrapper_name(op: OpId, span: Span) -> Ident {
-    format_ident!("__rao_op_{op}", span = span)
+    format_ident!("__op_{op}", span = span)
 }
 
-fn mentions(tokens: TokenStream, name: &Ident) -> bool {
-    let mut found = false;
-    tokens::walk(tokens, &mut |_, token, _| found |= matches!(token, TokenTree::Ident(word) if word == name));
-    found
-}
-
-fn reference(is_mut: bool) -> TokenStream {
-    if is_mut { quote!(&mut) } else { quote!(&) }
+fn reference(borrow: &Borrow) -> TokenStream {
+    let (lifetime, mutability) = (&borrow.lifetime, borrow.is_mut.then(|| quote!(mut)));
+    quote!(&#lifetime #mutability)
 }
 
 impl Generator<'_> {
@@ -38,14 +34,14 @@ impl Generator<'_> {
             .iter()
             .chain(&lent)
             .map(|(param, name)| {
-                let (reference, ty) = (param.lent.map(reference), self.inner_type(&param.ty));
+                let (reference, ty) = (param.lent.as_ref().map(reference), self.inner_type(&param.ty));
                 quote!(#name: #reference #ty)
             })
             .collect();
         let mut arguments: Vec<TokenStream> =
             op.params.iter().zip(&names).map(|(param, name)| self.op_argument(param, name, &spent)).collect();
         if let (Some(receiver), Some(actor)) = (&op.receiver, op.actor) {
-            let (reference, actor) = (reference(receiver.is_mut), self.actor_type(actor));
+            let (reference, actor) = (reference(&receiver.borrow), self.actor_type(actor));
             params.push(quote!(#state: #reference #actor));
             arguments.insert(0, quote!(#state));
         }
@@ -67,12 +63,12 @@ impl Generator<'_> {
             let #result = #call;
             #spent.settle();
         };
-        let span = at(op.name.span());
+        let (span, lifetimes) = (at(op.name.span()), &op.lifetimes);
         let (name, index, ty) = (wrapper_name(id, span), number(id), self.inner_type(&op.result));
         if op.is_async {
             return quote_spanned! {span=>
                 #definition
-                fn #name(#(#params),*) -> impl ::core::future::Future<Output = #ty> + ::core::marker::Send {
+                fn #name<#(#lifetimes),*>(#(#params),*) -> impl ::core::future::Future<Output = #ty> + ::core::marker::Send {
                     async move { #work #returned }
                 }
             };
@@ -81,7 +77,7 @@ impl Generator<'_> {
         quote_spanned! {span=>
             #definition
             #[inline]
-            fn #name(#(#params,)* #context: impl ::core::ops::Deref<Target = __rao::Context>) -> #ty {
+            fn #name<#(#lifetimes),*>(#(#params,)* #context: impl ::core::ops::Deref<Target = __rao::Context>) -> #ty {
                 #context.start_op(#index);
                 #work
                 #context.end_op();
@@ -91,14 +87,15 @@ impl Generator<'_> {
     }
 
     fn op_argument(&self, param: &OpParam, name: &Ident, spent: &Ident) -> TokenStream {
-        let (Some(is_mut), Type::Resource(resource, grade)) = (param.lent, &param.ty) else {
+        let (&Some(Borrow { is_mut, .. }), Type::Resource(resource, grade)) = (&param.lent, &param.ty) else {
             return self.outward(&param.ty, name, Some(spent));
         };
         let lend = |view: &str| format_ident!("{view}{}", if is_mut { "_mut" } else { "" });
         let (method, length) = match self.view(*resource, grade) {
             _ if self.program.resources[*resource].payload.is_none() => {
-                let (reference, unit) = (reference(is_mut), self.unit_value(*resource, grade));
-                return quote!(#reference #unit);
+                // It has no size, so this allocates nothing, and lends it for as long as the op may want.
+                let unit = self.unit_value(*resource, grade);
+                return quote!(::std::boxed::Box::leak(::std::boxed::Box::new(#unit)));
             }
             View::One => (lend("one"), None),
             View::Array(count) => (lend("array"), Some(quote!(::<#count>))),
@@ -127,33 +124,33 @@ impl Generator<'_> {
         let params = op.params.iter().map(|OpParam { pattern, ty, lent }| {
             // An op often takes a resource just to have it, and cannot choose how its payload is lent.
             let allow = (!ty.leaves().is_empty()).then(|| quote!(#[allow(unused_variables, clippy::ptr_arg)]));
-            let (reference, ty) = (lent.map(reference), self.outer_type(ty));
+            let (reference, ty) = (lent.as_ref().map(reference), self.outer_type(ty));
             quote!(#allow #pattern: #reference #ty)
         });
         let result = (!op.result.is_unit()).then(|| self.outer_type(&op.result)).map(|ty| quote!(-> #ty));
+        let lifetimes = &op.lifetimes;
         let (attrs, asyncness, body) = (&op.attrs, op.is_async.then(|| quote!(async)), self.with_payload_names(body));
         let Some(actor) = op.actor else {
-            let name = format_ident!("__rao_{id}_{}", text(&op.name), span = at(op.name.span()));
+            let name = format_ident!("__op_{id}_{}", text(&op.name), span = at(op.name.span()));
             return (
-                quote_spanned!(name.span()=> #(#attrs)* #asyncness fn #name(#(#params),*) #result #body),
+                quote_spanned!(name.span()=> #(#attrs)* #asyncness fn #name<#(#lifetimes),*>(#(#params),*) #result #body),
                 quote!(#name),
             );
         };
         let receiver = op.receiver.as_ref().map(|receiver| {
-            let (reference, name) = (reference(receiver.is_mut), &receiver.name);
+            let (reference, name) = (reference(&receiver.borrow), &receiver.name);
             quote!(#reference #name,)
         });
         let (name, lints, actor) = (&op.name, lints(&self.program.actors[actor].attrs), self.actor_type(actor));
-        let function =
-            quote_spanned!(at(name.span())=> #(#attrs)* #asyncness fn #name(#receiver #(#params),*) #result #body);
+        let function = quote_spanned!(at(name.span())=> #(#attrs)* #asyncness fn #name<#(#lifetimes),*>(#receiver #(#params),*) #result #body);
         (quote!(#(#lints)* impl #actor { #function }), quote!(#actor::#name))
     }
 
     /// Inside an op's body, the name of a resource is that of its payload.
     fn with_payload_names(&self, body: &Group) -> Group {
         let aliases = self.program.resources.iter().enumerate().filter_map(|(resource, declared)| {
-            let (name, marker, payload) = (&declared.name, marker(resource), declared.payload.clone()?);
-            let is_wanted = mentions(body.stream(), name) && !mentions(payload, name);
+            let (name, marker, payload) = (&declared.name, self.marker(resource), declared.payload.clone()?);
+            let is_wanted = mentions(body.stream(), &name.to_string()) && !mentions(payload, &name.to_string());
             is_wanted.then(|| quote!(type #name = <<#marker as __rao::Resource>::Bag as __rao::Bag>::Payload;))
         });
         let mut aliased = Group::new(Delimiter::Brace, aliases.chain([body.stream()]).collect());

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned as _;
 
-use super::types::{grade, marker};
+use super::types::{grade, marker_name};
 use super::{Generator, at, number};
 use crate::check::Gate;
 use crate::grade::Lane;
@@ -33,10 +33,9 @@ impl Generator<'_> {
                 Some(payload) if resource.is_counted() => quote_spanned!(at(payload.span())=> __rao::Units<#payload>),
                 Some(payload) => quote_spanned!(at(payload.span())=> __rao::Shared<#payload>),
             };
-            let (marker, index) = (marker(index), number(index));
+            let (marker, index) = (self.marker(index), number(index));
             let (lanes, count) = (resource.algebra.lanes.iter().map(lane), number(resource.algebra.lanes.len()));
             quote! {
-                struct #marker;
                 impl __rao::Resource for #marker {
                     const INDEX: ::core::primitive::u32 = #index;
                     const LANES: &'static [__rao::Lane] = &[#(#lanes),*];
@@ -45,7 +44,10 @@ impl Generator<'_> {
                 }
             }
         };
-        self.program.resources.iter().enumerate().map(resource).collect()
+        let (module, impls) = (self.marker_module(), self.program.resources.iter().enumerate().map(resource));
+        let names: BTreeSet<&Ident> = self.program.resources.iter().map(|resource| &resource.name).collect();
+        let names = names.into_iter().map(marker_name);
+        quote!(mod #module { #(pub(super) struct #names;)* } #(#impls)*)
     }
 
     pub(super) fn gate(&self, method: MethodId, stage: Option<Site>) -> Literal {
@@ -88,7 +90,7 @@ impl Generator<'_> {
             quote!(__rao::ActorPlan(#name, #first, #copies))
         });
         let resources = (0..program.resources.len()).map(|resource| {
-            let (name, marker) = (program.resource_name(resource), marker(resource));
+            let (name, marker) = (program.resource_name(resource), self.marker(resource));
             quote!(__rao::ResourcePlan(#name, <#marker as __rao::Resource>::LANES))
         });
         let stores = self.stores.keys().map(|&store| {
@@ -103,7 +105,7 @@ impl Generator<'_> {
         let (ops, gates) =
             (program.ops.iter().map(|op| text(&op.name)), self.findings.gates.iter().map(|gate| self.gate_plan(gate)));
         quote! {
-            static __RAO_PLAN: __rao::Plan = __rao::Plan {
+            static __PLAN: __rao::Plan = __rao::Plan {
                 name: #name,
                 actors: &[#(#actors),*],
                 resources: &[#(#resources),*],

@@ -14,8 +14,11 @@ pub(super) fn grade(values: &[u64]) -> TokenStream {
     quote!([#(#values),*])
 }
 
-pub(super) fn marker(resource: ResourceId) -> Ident {
-    format_ident!("__RaoResource{resource}")
+/// A resource's name, for the type that stands for it in a `Held`.
+pub(super) fn marker_name(resource: &Ident) -> Ident {
+    let mut name = resource.clone();
+    name.set_span(Span::call_site());
+    name
 }
 
 pub(super) fn variant_path(variant: Variant, span: Span) -> TokenStream {
@@ -38,6 +41,15 @@ pub(super) enum View {
 type Leaf<'a> = &'a dyn Fn(ResourceId, &[u64], TokenStream) -> TokenStream;
 
 impl Generator<'_> {
+    pub(super) fn marker_module(&self) -> Ident {
+        format_ident!("resources_of_{}", self.program.name)
+    }
+
+    pub(super) fn marker(&self, resource: ResourceId) -> TokenStream {
+        let (module, name) = (self.marker_module(), marker_name(&self.program.resources[resource].name));
+        quote!(#module::#name)
+    }
+
     pub(super) fn view(&self, resource: ResourceId, grade: &[u64]) -> View {
         match *grade {
             _ if !self.program.resources[resource].is_counted() => View::Whole,
@@ -78,7 +90,7 @@ impl Generator<'_> {
     pub(super) fn inner_type(&self, ty: &Type) -> TokenStream {
         self.rust_type(ty, &|leaf| match leaf {
             Type::Resource(resource, _) => {
-                let marker = marker(*resource);
+                let marker = self.marker(*resource);
                 quote!(__rao::Held<#marker>)
             }
             Type::Future(value, _) => {
@@ -124,8 +136,18 @@ impl Generator<'_> {
         }
     }
 
+    pub(super) fn exactly(&self, resource: ResourceId, values: &[u64], held: &TokenStream) -> TokenStream {
+        let (marker, grade) = (self.marker(resource), grade(values));
+        quote!(__rao::Held::<#marker>::exactly(#held, #grade))
+    }
+
+    /// `value`, with no more of each resource than `ty` declares. The checker has discarded the rest.
+    pub(super) fn trimmed(&self, ty: &Type, value: TokenStream) -> TokenStream {
+        self.convert(ty, value, &|resource, values, held| self.exactly(resource, values, &held))
+    }
+
     pub(super) fn token(&self, resource: ResourceId, values: &[u64]) -> TokenStream {
-        let (marker, grade) = (marker(resource), grade(values));
+        let (marker, grade) = (self.marker(resource), grade(values));
         quote!(__rao::Held::<#marker>::token(#grade))
     }
 
@@ -137,7 +159,7 @@ impl Generator<'_> {
     /// Converts the variable `value` from its outer form.
     pub(super) fn inward(&self, ty: &Type, value: &Ident) -> TokenStream {
         self.convert(ty, quote!(#value), &|resource, values, value| {
-            let (marker, grade) = (marker(resource), grade(values));
+            let (marker, grade) = (self.marker(resource), grade(values));
             match self.view(resource, values) {
                 _ if self.program.resources[resource].payload.is_none() => self.token(resource, values),
                 View::One => quote!(__rao::Held::<#marker>::from_one(#value)),

@@ -1,18 +1,18 @@
-//! Choices, loops, jumps, `with`, `stage` and `parallel`.
+//! Choices, loops, `with`, `stage` and `parallel`.
 
 use proc_macro2::Span;
 
 use super::{CALL_AND_AWAIT, Edges, Lowering, Value};
 use crate::calculus::{BlockId, Chooser, Ending, Exit, Routine, RoutineKind, Step, Var};
-use crate::program::tree::{Amount, Arm, Block, Clause, Cleanup, Destination, Expr, Kind, LoopKind, Pattern, TargetId};
+use crate::program::tree::{Arm, Block, Clause, Cleanup, Expr, Kind, LoopKind, Pattern, TargetId};
 
 /// Where `break` and `continue` go.
 pub(super) struct Target {
-    result: Value,
+    pub(super) result: Value,
     /// The first variable inside.
-    mark: Var,
-    breaks: Edges,
-    continues: Edges,
+    pub(super) mark: Var,
+    pub(super) breaks: Edges,
+    pub(super) continues: Edges,
 }
 
 impl Lowering<'_> {
@@ -21,17 +21,17 @@ impl Lowering<'_> {
         let result = self.allocate(&expr.shape, None, span);
         match &*expr.kind {
             Kind::Block(block) => self.block_into(block, &result),
-            Kind::Labelled(id, _, block) => {
+            Kind::Labelled(id, block) => {
                 self.open(*id, &result);
                 self.block_into(block, &result);
                 let end = self.leave(block.span);
                 self.close(*id, vec![end]);
             }
             Kind::Choose(site, branches) => self.choose(*site, branches, &result),
-            Kind::Logic { operands, .. } => self.logic(operands),
+            Kind::Logic { operands, .. } => self.logic(&Vec::from_iter(operands)),
             Kind::If { branches, otherwise } => self.conditional(branches, otherwise.as_ref(), &result, span),
             Kind::Match(value, arms) => self.matching(value, arms, &result),
-            Kind::Loop { target, kind, body, .. } => self.looping(*target, kind, body, &result, span),
+            Kind::Loop { target, kind, body } => self.looping(*target, kind, body, &result, span),
             Kind::Jump { to, value, cleanups } => self.jump(to, value.as_ref(), cleanups, span),
             Kind::With { hold, body, release } => self.with(hold, body, release, &result),
             Kind::Stage(site, body) => {
@@ -65,7 +65,7 @@ impl Lowering<'_> {
         self.discard(mark, expr.span, Ending::Statement);
     }
 
-    fn logic(&mut self, operands: &[Expr]) {
+    fn logic(&mut self, operands: &[&Expr]) {
         let mut ends = Edges::new();
         for (place, operand) in operands.iter().enumerate() {
             self.data(operand);
@@ -130,15 +130,27 @@ impl Lowering<'_> {
         for arm in arms {
             self.branch(fork);
             // A guard has no steps, but it may have a loop that does not end.
-            arm.guard.iter().for_each(|guard| self.data(guard));
+            self.guard(&arm.guard);
             self.bind(&arm.pattern, &value, &earlier);
             let given = self.expr(&arm.body);
             self.transfer(&given, result, arm.body.span);
             self.discard(mark, arm.body.span, Ending::Scope);
             ends.push(self.leave(arm.pattern.span));
-            earlier.extend(arm.guard.is_none().then_some(&arm.pattern));
+            earlier.extend(arm.guard.is_empty().then_some(&arm.pattern));
         }
         self.land(ends);
+    }
+
+    fn guard(&mut self, clauses: &[Clause]) {
+        let tests: Vec<&Expr> = clauses.iter().map(|(Clause::Bool(test) | Clause::Matches(_, test))| test).collect();
+        match tests[..] {
+            [] => {}
+            [test] => self.data(test),
+            _ => {
+                self.logic(&tests);
+                self.step(tests[0].span, Step::Tick(1));
+            }
+        }
     }
 
     fn open(&mut self, id: TargetId, result: &Value) {
@@ -210,38 +222,6 @@ impl Lowering<'_> {
         self.close(id, exits);
     }
 
-    fn jump(&mut self, to: &Destination, value: Option<&Expr>, cleanups: &[Cleanup], span: Span) {
-        let given = value.map_or(Value::Nothing, |value| self.expr(value));
-        let (keyword, id) = match to {
-            Destination::Return => ("return", None),
-            Destination::Break(id, _) => ("break", Some(id)),
-            Destination::Continue(id, _) => ("continue", Some(id)),
-        };
-        let (result, mark) =
-            id.map_or((Value::Nothing, 0), |id| (self.targets[id].result.clone(), self.targets[id].mark));
-        match to {
-            Destination::Return => self.depart(&given, &self.method.result, value.map_or(span, |value| value.span)),
-            Destination::Break(..) => self.transfer(&given, &result, span),
-            Destination::Continue(..) => {}
-        }
-        cleanups.iter().for_each(|cleanup| self.clean_up(cleanup, span));
-        self.discard(mark, span, Ending::Jump(keyword));
-        if cleanups.iter().any(|cleanup| matches!(cleanup, Cleanup::EndStage)) {
-            self.step(span, Step::Border);
-        }
-        let edge = (self.end_block(Exit::Return(span)), span);
-        if let Some(target) = id.and_then(|id| self.targets.get_mut(id)) {
-            if matches!(to, Destination::Break(..)) { &mut target.breaks } else { &mut target.continues }.push(edge);
-        }
-    }
-
-    fn clean_up(&mut self, cleanup: &Cleanup, span: Span) {
-        if let Cleanup::Release { local, store, grade } = cleanup {
-            self.release(&self.locals[*local].clone(), *store, Amount::Exactly(grade.clone()), span);
-            self.step(span, Step::Tick(2));
-        }
-    }
-
     /// `let x = hold .. in let result = body in release x; result`.
     fn with(&mut self, hold: &Expr, body: &Block, release: &Cleanup, result: &Value) {
         let mark = self.mark();
@@ -250,6 +230,7 @@ impl Lowering<'_> {
             let declared = &self.method.body.locals[local];
             self.locals[local] = self.allocate(&declared.shape, Some(&declared.name), declared.name.span());
             self.transfer(&held, &self.locals[local].clone(), hold.span);
+            self.note_if_borrowed(local);
         }
         self.block_into(body, result);
         self.clean_up(release, body.end);

@@ -1,6 +1,7 @@
 //! Reduces every form to the calculus. `docs/paper.md` gives each reduction in the paper's terms.
 
 mod control;
+mod exits;
 mod patterns;
 
 use std::collections::BTreeMap;
@@ -11,7 +12,9 @@ use crate::calculus::{
     Block, BlockId, Body, Calculus, Chooser, Ending, Exit, Routine, RoutineId, RoutineKind, Step, Var, VarInfo,
 };
 use crate::grade::Grade;
-use crate::program::tree::{self, Amount, Argument, Expr, Kind, Part, Statement, TargetId};
+use crate::program::tree::{
+    self, Amount, Argument, Await, Expr, Kind, LocalId, Part, PatternKind, Statement, TargetId,
+};
 use crate::program::{Method, MethodId, Program, Shape, Store, Type};
 
 /// What `let f = A!m() in f?` costs beyond `m`. A loop's round and another actor's store stand for that.
@@ -154,7 +157,7 @@ impl Lowering<'_> {
             }
             _ => return Value::Nothing,
         };
-        self.body.vars.push(VarInfo { name: name.cloned(), span, resource });
+        self.body.vars.push(VarInfo { name: name.cloned(), span, resource, is_borrowed: false });
         Value::Leaf(self.mark() - 1)
     }
 
@@ -201,6 +204,12 @@ impl Lowering<'_> {
         });
     }
 
+    fn note_if_borrowed(&mut self, local: LocalId) {
+        for var in self.locals[local].vars() {
+            self.body.vars[var].is_borrowed = self.method.body.locals[local].is_borrowed;
+        }
+    }
+
     fn method(&mut self) {
         let Method { body, params, result, .. } = self.method;
         self.start_block();
@@ -210,6 +219,9 @@ impl Lowering<'_> {
         for (pattern, param) in body.params.iter().zip(params) {
             let value = self.arrive(&param.ty, pattern.span);
             self.bind(pattern, &value, &[]);
+            if let PatternKind::Bind(local) = pattern.kind {
+                self.note_if_borrowed(local);
+            }
         }
         let value = self.block(&body.block, &result.shape());
         self.depart(&value, result, body.block.last.as_ref().map_or(body.block.end, |last| last.span));
@@ -270,18 +282,34 @@ impl Lowering<'_> {
         let value = self.expr(expr);
         if !matches!(
             *expr.kind,
-            Kind::Use(..) | Kind::Move(_) | Kind::Token(..) | Kind::Tuple(_) | Kind::Variant(..) | Kind::Rust(_)
+            Kind::Use(..)
+                | Kind::Move(_)
+                | Kind::Token(..)
+                | Kind::Tuple(_)
+                | Kind::Variant(..)
+                | Kind::Rust(_)
+                | Kind::Assign(_)
+                | Kind::Macro(_)
         ) {
             self.step(expr.span, Step::Tick(1));
         }
         value
     }
 
-    /// No argument leaves until all have been evaluated, for a later one may jump.
-    fn pass<'e>(&mut self, arguments: impl Iterator<Item = (&'e Expr, &'e Type)>) {
-        let evaluated: Vec<(Value, &Type, Span)> =
-            arguments.map(|(argument, ty)| (self.argument(argument), ty, argument.span)).collect();
+    /// No argument leaves, and no loan starts, until all have been evaluated, for a later one may jump.
+    fn pass(&mut self, arguments: &[Argument], types: Vec<&Type>) {
+        let mut evaluated = Vec::new();
+        for (argument, ty) in arguments.iter().zip(&types) {
+            if let Argument::Value(argument) = argument {
+                evaluated.push((self.argument(argument), ty, argument.span));
+            }
+        }
         evaluated.into_iter().for_each(|(value, ty, span)| self.depart(&value, ty, span));
+        for (argument, ty) in arguments.iter().zip(types) {
+            if let (&Argument::Lent(local, span), Type::Resource(_, grade)) = (argument, ty) {
+                self.locals[local].vars().into_iter().for_each(|var| self.step(span, Step::Lend(var, grade.clone())));
+            }
+        }
     }
 
     fn operands(&mut self, parts: &[Part<Expr>]) {
@@ -330,10 +358,13 @@ impl Lowering<'_> {
         let span = expr.span;
         match &*expr.kind {
             Kind::Rust(parts) => self.operands(parts),
-            Kind::OperandsFirst(first, rest) => {
+            Kind::Assign(parts) => parts.rchunks(1).for_each(|part| self.operands(part)),
+            Kind::Macro(call) => self.macro_call(call, span),
+            Kind::Try(operand, mark, cleanups) => return self.tried(operand, *mark, cleanups),
+            Kind::OperandsFirst { first, rest, .. } => {
                 first.iter().map(|(_, operand)| operand).chain([rest]).for_each(|operand| drop(self.argument(operand)))
             }
-            Kind::Panic(_) | Kind::Faulty => drop(self.end_block(Exit::Abort)),
+            Kind::Faulty => drop(self.end_block(Exit::Abort)),
             Kind::Use(local, amount) => {
                 let Value::Leaf(var) = self.locals[*local] else { return Value::Nothing };
                 return self.leaf(expr, |into| Step::Use { var, amount: amount.clone(), into: Some(into) });
@@ -357,10 +388,10 @@ impl Lowering<'_> {
             }
             Kind::Op(op, arguments, _) => return self.op(*op, arguments, span),
             Kind::Call(method, arguments) => {
-                self.pass(arguments.iter().zip(self.program.methods[*method].params.iter().map(|param| &param.ty)));
+                self.pass(arguments, self.program.methods[*method].params.iter().map(|param| &param.ty).collect());
                 return self.leaf(expr, |future| Step::Call(*method, future));
             }
-            Kind::Await(future, _) => {
+            Kind::Await(Await { future, .. }) => {
                 let value = self.argument(future);
                 return self.awaited(&value, &future.shape, span);
             }
@@ -383,16 +414,7 @@ impl Lowering<'_> {
 
     fn op(&mut self, id: usize, arguments: &[Argument], span: Span) -> Value {
         let op = &self.program.ops[id];
-        self.pass(arguments.iter().zip(&op.params).filter_map(|(argument, param)| match argument {
-            Argument::Value(argument) => Some((argument, &param.ty)),
-            Argument::Lent(..) => None,
-        }));
-        // A loan starts once all the arguments have been evaluated.
-        for (argument, param) in arguments.iter().zip(&op.params) {
-            if let (&Argument::Lent(local, span), Type::Resource(_, grade)) = (argument, &param.ty) {
-                self.locals[local].vars().into_iter().for_each(|var| self.step(span, Step::Lend(var, grade.clone())));
-            }
-        }
+        self.pass(arguments, op.params.iter().map(|param| &param.ty).collect());
         self.step(span, Step::Op(id));
         self.arrive(&op.result, span)
     }

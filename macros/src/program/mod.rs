@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use heck::ToSnakeCase as _;
 use proc_macro2::{Group, Ident, Span, TokenStream};
-use syn::{Attribute, Visibility};
+use syn::{Attribute, Lifetime, Visibility};
 
 use crate::grade::{Algebra, Grade, is_zero};
-use crate::syntax::ast::{Field, Receiver};
+use crate::syntax::ast::{Borrow, Field, Receiver};
 use crate::syntax::tokens::text;
 pub use types::{Shape, Type};
 
@@ -89,6 +89,7 @@ pub struct Op {
     pub name: Ident,
     pub actor: Option<ActorId>,
     pub is_async: bool,
+    pub lifetimes: Vec<Lifetime>,
     pub receiver: Option<Receiver>,
     pub params: Vec<OpParam>,
     pub result: Type,
@@ -98,8 +99,8 @@ pub struct Op {
 pub struct OpParam {
     pub pattern: TokenStream,
     pub ty: Type,
-    /// For `&R` and `&mut R`, whether it is `mut`.
-    pub lent: Option<bool>,
+    /// `Some` for `&R` and `&mut R`.
+    pub lent: Option<Borrow>,
 }
 
 pub struct Method {
@@ -117,6 +118,13 @@ pub struct Method {
     pub body: tree::Body,
     /// Whether a fault in it has been reported, so that checking it would only add noise.
     pub is_faulty: bool,
+}
+
+impl Method {
+    /// The types of the resources that it borrows.
+    pub fn loans(&self) -> impl Iterator<Item = &Type> {
+        self.params.iter().filter(|param| param.lent.is_some()).map(|param| &param.ty)
+    }
 }
 
 /// The stores for which `#[check_at_admission]` waives the check against `owns`.
@@ -138,6 +146,8 @@ pub struct Param {
     /// Its name, if the pattern is no more than one.
     pub name: Option<Ident>,
     pub ty: Type,
+    /// `Some` for `&R` and `&mut R`.
+    pub lent: Option<Borrow>,
 }
 
 impl Program {

@@ -1,7 +1,7 @@
 //! The body of a method, with every resource and future in it known.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use syn::{Attribute, Lifetime};
+use syn::Attribute;
 
 use super::{MethodId, OpId, ResourceId, Shape, Store, Type};
 use crate::grade::Grade;
@@ -9,6 +9,8 @@ pub use crate::syntax::ast::Part;
 
 /// A variable that holds resources or futures. Variables of plain data are rustc's business.
 pub type LocalId = usize;
+/// Any variable, in the order bound.
+pub type VariableId = usize;
 /// A place about which the checker tells the code generator something. Unique in its method.
 pub type Site = usize;
 /// A loop or a labelled block. Unique in its method.
@@ -17,20 +19,51 @@ pub type TargetId = usize;
 #[derive(Default)]
 pub struct Body {
     pub locals: Vec<Local>,
+    pub variables: Vec<Variable>,
     pub params: Vec<Pattern>,
     pub block: Block,
     /// The stores that it has a `release` for.
     pub releases: Vec<Store>,
     /// How many suspensions and loops it has.
     pub waits: usize,
-    pub uses_self: bool,
+    pub receiver: Option<Receiver>,
+    /// Whether it calls a macro, which may hide a jump or an `.await`.
+    pub has_macros: bool,
     /// Whether it can run as a plain function: it has no call, no loop and no suspension.
     pub is_leaf: bool,
+}
+
+/// How a method uses `self`.
+#[derive(Clone, Copy)]
+pub struct Receiver {
+    /// Has the hygiene of the user's `self`.
+    pub span: Span,
+    /// Whether the method may move `self` away, and then suspend.
+    pub may_be_gone: bool,
 }
 
 pub struct Local {
     pub name: Ident,
     pub shape: Shape,
+    /// Whether it belongs to a `with` or to the caller, and so is given back on every way out.
+    pub is_borrowed: bool,
+}
+
+/// What a tail call needs to know of a variable.
+pub struct Variable {
+    pub name: Ident,
+    /// The one before it that is still alive, whether or not that can still be named.
+    pub previous: Option<VariableId>,
+    pub is_mut: bool,
+    pub is_mentioned: bool,
+    /// Whether it holds a resource's payload, rather than plain data.
+    pub is_payload: bool,
+}
+
+impl Variable {
+    pub fn is_only_for_its_destructor(&self) -> bool {
+        !self.is_mentioned || self.name.to_string().starts_with('_')
+    }
 }
 
 pub struct Block {
@@ -135,8 +168,9 @@ pub enum Clause {
 }
 
 pub struct Arm {
+    pub attrs: Vec<Attribute>,
     pub pattern: Pattern,
-    pub guard: Option<Expr>,
+    pub guard: Vec<Clause>,
     pub body: Expr,
 }
 
@@ -147,7 +181,7 @@ pub enum LoopKind {
     Repeat(Vec<Clause>),
 }
 
-/// What must be done on every way out of a `with` or a `stage`.
+/// What happens on every way out of a `with` or a `stage`.
 #[derive(Clone)]
 pub enum Cleanup {
     Release { local: LocalId, store: Store, grade: Grade },
@@ -157,17 +191,57 @@ pub enum Cleanup {
 #[derive(Clone, PartialEq)]
 pub enum Destination {
     Return,
-    Break(TargetId, Option<Lifetime>),
-    Continue(TargetId, Option<Lifetime>),
+    Break(TargetId),
+    Continue(TargetId),
+}
+
+/// What is known of whether a macro call leaves the method. rustc is made to check it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Flow {
+    /// Nothing. It may leave only where that changes nothing that is checked.
+    Unknown,
+    /// The same, for an `ensure!`, which is likely to.
+    Ensures,
+    /// It has a `?` here in its arguments, which is checked as any other.
+    Tries,
+    /// It is a `bail!`, which is checked as a `return`.
+    Bails,
+    /// It is a `panic!` or the like, and gives no value.
+    Panics,
+}
+
+pub struct Macro {
+    pub site: Site,
+    pub tokens: TokenStream,
+    pub flow: Flow,
+    /// Where it would leave.
+    pub exit: Span,
+    /// What leaving takes; `None` in a `parallel`, which nothing may leave.
+    pub cleanups: Option<Vec<Cleanup>>,
+}
+
+pub struct Await {
+    pub future: Expr,
+    /// That of the `?` or the `await`.
+    pub end: Span,
+    pub is_question: bool,
+    /// The latest variable that is alive.
+    pub scope: Option<VariableId>,
 }
 
 pub enum Kind {
     /// Rust, with operands that are evaluated in order and are plain data.
     Rust(Vec<Part<Expr>>),
-    /// Rust that does not return, such as `panic!`.
-    Panic(TokenStream),
+    /// The same for a place, an operator and a value, of which the value is evaluated first.
+    Assign(Vec<Part<Expr>>),
+    Macro(Macro),
     /// Names some operands and then runs the Rust, so that it borrows `self` only after they have suspended.
-    OperandsFirst(Vec<(Ident, Expr)>, Expr),
+    OperandsFirst {
+        first: Vec<(Ident, Expr)>,
+        rest: Expr,
+        /// Whether `rest` is a call with just those arguments, from which their types can be had.
+        is_typed: bool,
+    },
     /// Takes some of a variable that is one resource.
     Use(LocalId, Amount),
     /// Takes all of a variable that is a future or a container.
@@ -180,9 +254,10 @@ pub enum Kind {
     Ascribe(Expr, Type),
     /// The span is that of the parentheses.
     Op(OpId, Vec<Argument>, Span),
-    Call(MethodId, Vec<Expr>),
-    /// The span is that of the `?`.
-    Await(Expr, Span),
+    Call(MethodId, Vec<Argument>),
+    Await(Await),
+    /// Rust's own `?`, at this span.
+    Try(Expr, Span, Vec<Cleanup>),
     Hold(Store, Grade),
     Release(Store, Amount, Expr),
     Detach(Expr),
@@ -192,7 +267,7 @@ pub enum Kind {
         operands: Vec<Expr>,
     },
     Block(Block),
-    Labelled(TargetId, Lifetime, Block),
+    Labelled(TargetId, Block),
     If {
         branches: Vec<(Vec<Clause>, Block)>,
         otherwise: Option<Block>,
@@ -200,7 +275,6 @@ pub enum Kind {
     Match(Expr, Vec<Arm>),
     Loop {
         target: TargetId,
-        label: Option<Lifetime>,
         kind: LoopKind,
         body: Block,
     },

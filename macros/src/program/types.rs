@@ -46,6 +46,13 @@ impl Type {
         matches!(self, Self::Data(tokens) if tokens.to_string() == "()")
     }
 
+    /// Whether it is called `Result`, or ends in that, as most aliases do.
+    pub fn is_called_result(&self) -> bool {
+        let Self::Data(tokens) = self else { return matches!(self, Self::Result(..)) };
+        let text = tokens.to_string();
+        text.split('<').next().is_some_and(|path| path.trim_end().ends_with("Result"))
+    }
+
     pub fn parts(&self) -> &[Self] {
         match self {
             Self::Tuple(parts) => parts,

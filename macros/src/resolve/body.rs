@@ -6,10 +6,13 @@ use syn::Pat;
 
 use super::Resolver;
 use super::control::Enclosure;
-use super::embedded::keep_grouping;
-use super::scope::{Binding, Scope};
+use super::declarations::Unresolved;
+use super::scope::{Binding, Lender, Scope};
+use super::verbatim::has_bare_self;
 use crate::fault::{Code, near_miss};
-use crate::program::tree::{Amount, Block, Body, Expr, Kind, Let, Local, LocalId, Part, Site, Statement, Variant};
+use crate::program::tree::{
+    Amount, Block, Body, Expr, Kind, Let, Local, LocalId, Part, Receiver, Site, Statement, Variant,
+};
 use crate::program::{Method, MethodId, Program, ResourceId, Shape, Store, Type};
 use crate::syntax::ast::{self, Atom, ExprKind, GradeLiteral};
 use crate::syntax::tokens::text;
@@ -26,14 +29,20 @@ pub(super) struct BodyResolver<'a> {
     sites: usize,
     /// Counts the steps of the calculus and the jumps so far.
     pub(super) effects: usize,
+    /// Counts those of them that are ops on plain data, whose order means nothing to the checker.
+    pub(super) plain_ops: usize,
     pub(super) suspensions: usize,
     pub(super) loops: usize,
     pub(super) has_calls: bool,
-    pub(super) uses_self: bool,
+    pub(super) has_macros: bool,
+    /// The first `self`.
+    pub(super) self_span: Option<Span>,
+    /// Whether `self` is in a `move` closure.
+    pub(super) moves_self: bool,
     pub(super) releases: Vec<Store>,
 }
 
-pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, params: Vec<Pat>, block: ast::Block) -> Body {
+pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, written: Unresolved) -> Body {
     let method = &outer.program.methods[method];
     let mut this = BodyResolver {
         outer,
@@ -44,22 +53,27 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, params: Vec<Pat>, 
         enclosures: Vec::new(),
         sites: 0,
         effects: 0,
+        plain_ops: 0,
         suspensions: 0,
         loops: 0,
         has_calls: false,
-        uses_self: false,
+        has_macros: false,
+        self_span: None,
+        moves_self: false,
         releases: Vec::new(),
     };
-    let params =
-        params.iter().zip(&method.params).map(|(pattern, param)| this.pattern(pattern, &param.ty.shape())).collect();
-    let (block, _) = this.block(block, Some(&method.result));
+    let params = written.params.iter().zip(&method.params).map(|(pattern, param)| this.param(pattern, param)).collect();
+    let (block, _) = this.block(written.block, Some(&method.result));
     let waits = this.suspensions + this.loops;
+    let may_be_gone = this.suspensions > 0 && (this.moves_self || has_bare_self(written.tokens));
     Body {
         locals: this.locals,
+        variables: this.scope.variables,
         params,
         block,
         releases: this.releases,
-        uses_self: this.uses_self,
+        receiver: this.self_span.map(|span| Receiver { span, may_be_gone }),
+        has_macros: this.has_macros,
         is_leaf: waits == 0 && !this.has_calls,
         waits,
     }
@@ -114,8 +128,8 @@ impl BodyResolver<'_> {
         self.faulty(span)
     }
 
-    pub(super) fn new_local(&mut self, name: Ident, shape: Shape) -> LocalId {
-        self.locals.push(Local { name, shape });
+    pub(super) fn new_local(&mut self, name: Ident, shape: Shape, is_borrowed: bool) -> LocalId {
+        self.locals.push(Local { name, shape, is_borrowed });
         self.locals.len() - 1
     }
 
@@ -123,9 +137,14 @@ impl BodyResolver<'_> {
         let mark = self.scope.mark();
         let mut diverges = false;
         let mut statements = Vec::new();
+        for statement in &written.statements {
+            if let ast::Statement::Item(_, Some(function)) = statement {
+                self.scope.bind(function, Binding::Callable);
+            }
+        }
         for statement in written.statements {
             statements.push(match statement {
-                ast::Statement::Item(item) => Statement::Item(keep_grouping(item)),
+                ast::Statement::Item(item, _) => self.item(item),
                 ast::Statement::Let(binding) => Statement::Let(self.binding(*binding, mark)),
                 ast::Statement::Expr(attrs, expr) => {
                     let expr = self.expr(expr, None);
@@ -180,7 +199,7 @@ impl BodyResolver<'_> {
         let mark = self.scope.mark();
         let pattern = self.pattern(&written.pattern, &shape.unwrap_or(Shape::Data));
         if let (Pat::Ident(name), true) = (&written.pattern, is_closure) {
-            self.scope.bind(text(&name.ident), Binding::Closure);
+            self.scope.make_callable(&name.ident);
         }
         let shadows = self.scope.shadowed(block, mark);
         Box::new(Let { attrs: written.attrs, pattern, ty, value, otherwise, shadows })
@@ -208,7 +227,7 @@ impl BodyResolver<'_> {
 
     fn mismatch(&self, found: &Expr, expected: &Type) -> Expr {
         let remedy = match (&found.shape, expected) {
-            (Shape::Future(value), _) if value.shape().fits(expected, self.program) => "; await it with `?`",
+            (Shape::Future(value), _) if value.shape().fits(expected, self.program) => "; await it with `<await>`",
             (_, Type::Data(_)) if expected.is_unit() => "; use it up or release it, or declare it as the result",
             (_, Type::Data(_)) => "; only a type that names the resource can hold it",
             (Shape::Data, Type::Resource(..)) => "; a resource comes from a `hold`, an op or a parameter",
@@ -263,11 +282,11 @@ impl BodyResolver<'_> {
                 _ => self.rust_call(name, arguments),
             },
             ExprKind::Faulty => self.faulty(span),
-            kind @ (ExprKind::Call { .. }
-            | ExprKind::Question(..)
-            | ExprKind::Hold(_)
-            | ExprKind::Release { .. }
-            | ExprKind::Detach(_)) => self.step(span, kind),
+            ExprKind::Question(operand, mark) => self.question(span, operand, mark),
+            ExprKind::Await(future, mark) => self.dot_await(span, future, mark),
+            kind @ (ExprKind::Call { .. } | ExprKind::Hold(_) | ExprKind::Release { .. } | ExprKind::Detach(_)) => {
+                self.step(span, kind)
+            }
             kind @ (ExprKind::Literal(_)
             | ExprKind::ApplyToSelf { .. }
             | ExprKind::Borrow { .. }
@@ -282,7 +301,7 @@ impl BodyResolver<'_> {
     fn parenthesised(&mut self, span: Span, inner: ast::Expr, expected: Option<&Type>) -> Expr {
         let inner = self.expr(inner, expected);
         // Any other kind gets parentheses wherever it needs them.
-        if !matches!(*inner.kind, Kind::Rust(_) | Kind::Logic { .. }) {
+        if !matches!(*inner.kind, Kind::Rust(_) | Kind::Assign(_)) {
             return inner;
         }
         node(
@@ -337,7 +356,7 @@ impl BodyResolver<'_> {
     /// The left of a `^`, if that makes it a grade rather than Rust's operator.
     fn graded_name(&self, left: &ast::Expr) -> Option<Ident> {
         let ExprKind::Name(name) = &*left.kind else { return None };
-        let is_variable = !matches!(self.scope.get(&text(name)), None | Some(Binding::Data | Binding::Closure));
+        let is_variable = !matches!(self.scope.get(&text(name)), None | Some(Binding::Data | Binding::Callable));
         (is_variable || self.resource_named(name).is_some()).then(|| name.clone())
     }
 
@@ -385,7 +404,13 @@ impl BodyResolver<'_> {
         let local = match self.scope.get(&text(&name)) {
             Some(Binding::Local(local)) => local,
             Some(Binding::Faulty) => return self.faulty(span),
-            Some(Binding::Guarded(_)) => {
+            Some(Binding::Borrowed(_, Lender::Caller { .. })) => {
+                let message = format!(
+                    "`{name}` is only borrowed from the caller, so it cannot be used up; lend it on as `&{name}` or `&mut {name}`, or take it by value"
+                );
+                return self.fail(Code::Overuse, span, message);
+            }
+            Some(Binding::Borrowed(_, Lender::With)) => {
                 let message = format!(
                     "`{name}` is released by its `with`, so it cannot be used up; lend it as `&{name}` or `&mut {name}`, or hold it with `let`"
                 );
@@ -421,6 +446,7 @@ impl BodyResolver<'_> {
             }
         };
         self.effects += 1;
+        self.scope.mention(&text(&name));
         let shape = self.locals[local].shape.clone();
         let kind = match (&shape, expected) {
             (Shape::Resource(resource), Some(Type::Resource(wanted, grade))) if resource == wanted => {

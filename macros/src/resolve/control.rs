@@ -4,12 +4,11 @@ use proc_macro2::{Ident, Span};
 use syn::{Lifetime, Pat};
 
 use super::body::{BodyResolver, node, unit};
-use super::scope::Binding;
+use super::scope::{Binding, Lender};
 use crate::fault::Code;
 use crate::program::tree::{Arm, Block, Clause, Cleanup, Destination, Expr, Kind, LoopKind, Statement, TargetId};
 use crate::program::{Shape, Type};
 use crate::syntax::ast::{self, Atom, ExprKind};
-use crate::syntax::tokens::text;
 
 const MAX_IN_FLIGHT: u64 = 1_000_000;
 
@@ -27,17 +26,6 @@ pub(super) struct Target {
     expected: Option<Type>,
     /// Of the values that `break` has brought so far.
     shape: Shape,
-}
-
-/// A value that waits in a variable for a cleanup needs its type written, or rustc would not coerce to it.
-fn typed(value: Expr, expected: Option<&Type>) -> Expr {
-    let can_be_written = |ty: &&Type| !matches!(ty, Type::Data(rust) if rust.to_string().contains("impl "));
-    match expected.filter(can_be_written) {
-        Some(ty) if !matches!(value.shape, Shape::Never | Shape::Faulty) => {
-            node(value.span, ty.shape(), Kind::Ascribe(value, ty.clone()))
-        }
-        _ => value,
-    }
 }
 
 impl BodyResolver<'_> {
@@ -134,22 +122,22 @@ impl BodyResolver<'_> {
         for arm in written {
             let mark = self.scope.mark();
             let pattern = self.pattern(&arm.pattern, &value.shape);
-            let guard = arm.guard.map(|guard| self.guard(guard));
+            let guard = arm.guard.map(|guard| self.guard(guard)).unwrap_or_default();
             let body = self.expr(arm.body, expected);
             self.scope.unwind(mark);
             self.merge(&mut shape, &body.shape, body.span);
-            arms.push(Arm { pattern, guard, body });
+            arms.push(Arm { attrs: arm.attrs, pattern, guard, body });
         }
         node(span, shape, Kind::Match(value, arms))
     }
 
-    fn guard(&mut self, written: ast::Expr) -> Expr {
-        let (effects, troubles) = (self.effects, self.outer.troubles.get());
-        let guard = self.operand(written);
+    fn guard(&mut self, written: ast::Expr) -> Vec<Clause> {
+        let (span, effects, troubles) = (written.span, self.effects, self.outer.troubles.get());
+        let guard = self.condition(written);
         if self.effects == effects || self.outer.troubles.get() > troubles {
             return guard;
         }
-        self.fail(Code::Escape, guard.span, "a match guard is plain Rust: it cannot use a resource, an op or a call, nor jump; test this with an `if` inside the arm")
+        vec![Clause::Bool(self.fail(Code::Escape, span, "a match guard is plain Rust: it cannot use a resource, an op or a call, nor jump; test this with an `if` inside the arm"))]
     }
 
     /// Resolves something that `break` can leave, and gives the shape of what that brings.
@@ -183,7 +171,7 @@ impl BodyResolver<'_> {
         let (id, (block, own), mut shape) =
             self.target(Some(&label), false, expected, |this| this.block(written, expected));
         self.merge(&mut shape, &own, block.end);
-        node(span, shape, Kind::Labelled(id, label, block))
+        node(span, shape, Kind::Labelled(id, block))
     }
 
     fn looping(
@@ -217,7 +205,7 @@ impl BodyResolver<'_> {
             (kind, this.block(body, Some(&nothing)).0)
         });
         self.scope.unwind(mark);
-        node(span, if gives_value { shape } else { unit() }, Kind::Loop { target, label, kind, body })
+        node(span, if gives_value { shape } else { unit() }, Kind::Loop { target, kind, body })
     }
 
     fn jump_value(&mut self, span: Span, value: Option<ast::Expr>, expected: Option<&Type>) -> (Option<Expr>, Shape) {
@@ -228,20 +216,27 @@ impl BodyResolver<'_> {
         (value, shape)
     }
 
+    /// What it takes to leave every enclosure from `depth` on; `None` if one is a `parallel`.
+    pub(super) fn cleanups(&self, depth: usize) -> Option<Vec<Cleanup>> {
+        let cleanup = |enclosure: &Enclosure| match enclosure {
+            Enclosure::Cleanup(cleanup) => Some(Some(cleanup.clone())),
+            Enclosure::Parallel => Some(None),
+            Enclosure::Target(_) => None,
+        };
+        self.enclosures[depth..].iter().rev().filter_map(cleanup).collect()
+    }
+
+    pub(super) fn leaves_a_parallel(&self, span: Span) -> Expr {
+        self.fail(Code::Future, span, "this would leave a `parallel` with its calls still in flight; filter the items first, or let the call give a `Result`")
+    }
+
     /// A jump out of every enclosure from `depth` on.
     fn jump(&mut self, span: Span, depth: usize, to: Destination, value: Option<Expr>) -> Expr {
         self.effects += 1;
-        let mut cleanups = Vec::new();
-        for enclosure in self.enclosures[depth..].iter().rev() {
-            match enclosure {
-                Enclosure::Cleanup(cleanup) => cleanups.push(cleanup.clone()),
-                Enclosure::Target(_) => {}
-                Enclosure::Parallel => {
-                    return self.fail(Code::Future, span, "this would leave a `parallel` with its calls still in flight; filter the items first, or let the call give a `Result`");
-                }
-            }
+        match self.cleanups(depth) {
+            Some(cleanups) => node(span, Shape::Never, Kind::Jump { to, value, cleanups }),
+            None => self.leaves_a_parallel(span),
         }
-        node(span, Shape::Never, Kind::Jump { to, value, cleanups })
     }
 
     fn leave_method(&mut self, span: Span, value: Option<ast::Expr>) -> Expr {
@@ -272,7 +267,7 @@ impl BodyResolver<'_> {
             _ => return self.fail(Code::Syntax, span, "this is not inside a loop; to leave the method, use `return`"),
         };
         if goes_on {
-            return self.jump(span, depth, Destination::Continue(id, label), None);
+            return self.jump(span, depth, Destination::Continue(id), None);
         }
         let (value, brought) = self.jump_value(span, value, expected.as_ref());
         if let Enclosure::Target(target) = &self.enclosures[depth] {
@@ -282,15 +277,14 @@ impl BodyResolver<'_> {
                 target.shape = shape;
             }
         }
-        self.jump(span, depth, Destination::Break(id, label), value.map(|value| typed(value, expected.as_ref())))
+        self.jump(span, depth, Destination::Break(id), value)
     }
 
     fn enclosed(&mut self, enclosure: Enclosure, body: ast::Block, expected: Option<&Type>) -> (Block, Shape) {
         self.enclosures.push(enclosure);
-        let (mut block, shape) = self.block(body, expected);
+        let resolved = self.block(body, expected);
         self.enclosures.pop();
-        block.last = block.last.map(|last| typed(last, expected));
-        (block, shape)
+        resolved
     }
 
     fn with(
@@ -304,13 +298,13 @@ impl BodyResolver<'_> {
         let (hold, mark) = (self.expr(hold, None), self.scope.mark());
         let name = name.unwrap_or_else(|| Ident::new("_with", hold.span));
         let expr = if let Kind::Hold(store, grade) = &*hold.kind {
-            let local = self.new_local(name.clone(), hold.shape.clone());
-            self.scope.bind(text(&name), Binding::Guarded(local));
+            let local = self.new_local(name.clone(), hold.shape.clone(), true);
+            self.scope.bind(&name, Binding::Borrowed(local, Lender::With));
             let release = Cleanup::Release { local, store: *store, grade: grade.clone() };
             let (body, shape) = self.enclosed(Enclosure::Cleanup(release.clone()), body, expected);
             node(span, shape, Kind::With { hold, body, release })
         } else {
-            self.scope.bind(text(&name), Binding::Faulty);
+            self.scope.bind(&name, Binding::Faulty);
             self.labelled(span, None, body, expected)
         };
         self.scope.unwind(mark);
@@ -368,7 +362,7 @@ impl BodyResolver<'_> {
                 return self.fail(
                     Code::Type,
                     end,
-                    "the body of a `parallel` must end in a call, `Actor!method(..)`, with no `?` and no `;` after it",
+                    "the body of a `parallel` must end in a call, `Actor!method(..)`, with no `<await>` and no `;` after it",
                 );
             }
         };

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use proc_macro2::{Delimiter, Group, Ident, Span, TokenTree};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens as _;
 use syn::{Attribute, Meta, Pat};
 
@@ -12,13 +12,17 @@ use crate::fault::{Code, suggestion};
 use crate::grade::{Algebra, INF, Lane};
 use crate::program::{Actor, ActorId, Method, Op, OpParam, Owned, Param, Resource, Store, Type, Waiver};
 use crate::syntax;
-use crate::syntax::ast::{self, TypeKind};
+use crate::syntax::ast::{self, Borrow, TypeKind};
 use crate::syntax::tokens::{self, text};
 
 const MAX_COPIES: usize = 4_096;
 
 /// The parts of a method that are resolved once every signature is known.
-pub(super) type Unresolved = (Vec<Pat>, ast::Block);
+pub(super) struct Unresolved {
+    pub(super) params: Vec<Pat>,
+    pub(super) block: ast::Block,
+    pub(super) tokens: TokenStream,
+}
 
 impl Resolver<'_> {
     fn duplicate(&self, name: &Ident, what: &str) {
@@ -186,13 +190,8 @@ impl Resolver<'_> {
         self.refuse_repeated_names(&mut written.params);
         let without_futures = |ty: &ast::Type| self.without_futures(ty, actor, "an op");
         let param = |param: &ast::Param| {
-            let pattern = param.pattern.to_token_stream();
-            if let TypeKind::Borrowed { is_mut, inner } = &param.ty.kind
-                && matches!(&inner.kind, TypeKind::Name(name, grade) if grade.is_some() || self.resources.contains_key(&text(name)))
-            {
-                return OpParam { pattern, ty: self.ty(inner, actor), lent: Some(*is_mut) };
-            }
-            OpParam { pattern, ty: without_futures(&param.ty), lent: None }
+            let (ty, lent) = self.loan(&param.ty, actor).unwrap_or_else(|| (without_futures(&param.ty), None));
+            OpParam { pattern: param.pattern.to_token_stream(), ty, lent }
         };
         let params = written.params.iter().map(param).collect();
         let result = written.result.as_ref().map_or_else(Type::unit, without_futures);
@@ -213,11 +212,34 @@ impl Resolver<'_> {
             name,
             actor,
             is_async: written.is_async,
+            lifetimes: written.lifetimes,
             receiver: written.receiver,
             params,
             result,
             body: written.body,
         });
+    }
+
+    /// The resource and the borrow, if a parameter's type is `&R` or `&mut R`.
+    fn loan(&self, written: &ast::Type, actor: Option<ActorId>) -> Option<(Type, Option<Borrow>)> {
+        let TypeKind::Borrowed(borrow, inner) = &written.kind else { return None };
+        let TypeKind::Name(name, grade) = &inner.kind else { return None };
+        let is_resource = grade.is_some() || self.resources.contains_key(&text(name));
+        is_resource.then(|| (self.ty(inner, actor), Some(borrow.clone())))
+    }
+
+    fn method_param(&self, written: &ast::Param, actor: ActorId, is_pub: bool) -> Param {
+        let (ty, lent) = match self.loan(&written.ty, Some(actor)) {
+            Some(_) if is_pub => {
+                let message =
+                    "the host cannot lend a resource, so a `pub fn` takes it by value; remove the `&`, or the `pub`";
+                self.report(Code::Type, written.ty.span, message);
+                (Type::Faulty, None)
+            }
+            Some(loan) => loan,
+            None => (self.message_type(&written.ty, actor, is_pub), None),
+        };
+        Param { name: plain_name(&written.pattern), ty, lent }
     }
 
     fn needs_no_body(&self, result: &Type) -> bool {
@@ -233,8 +255,9 @@ impl Resolver<'_> {
         if !ty.has_future() {
             return ty;
         }
-        let message =
-            format!("a future belongs to one case, so it cannot be in the signature of {of}; await it with `?` first");
+        let message = format!(
+            "a future belongs to one case, so it cannot be in the signature of {of}; await it with `<await>` first"
+        );
         self.report(Code::Type, written.span, message);
         Type::Faulty
     }
@@ -256,7 +279,7 @@ impl Resolver<'_> {
             );
             return Type::Faulty;
         }
-        if !matches!(written.kind, TypeKind::Borrowed { .. }) {
+        if !matches!(written.kind, TypeKind::Borrowed(Borrow { lifetime: None, .. }, _)) {
             return ty;
         }
         self.report(
@@ -310,7 +333,7 @@ impl Resolver<'_> {
         }
         self.refuse_repeated_names(&mut written.params);
         let ty = |ty: &ast::Type| self.message_type(ty, actor, written.is_pub);
-        let param = |param: &ast::Param| Param { name: plain_name(&param.pattern), ty: ty(&param.ty) };
+        let param = |param: &ast::Param| self.method_param(param, actor, written.is_pub);
         let context = |context: &ast::Context| (context.span, self.context(context, Some(actor)));
         let method = Method {
             params: written.params.iter().map(param).collect(),
@@ -328,7 +351,8 @@ impl Resolver<'_> {
         };
         self.methods.insert((actor, text(&method.name)), self.program.methods.len());
         self.program.methods.push(method);
-        Some((written.params.into_iter().map(|param| param.pattern).collect(), written.body))
+        let params = written.params.into_iter().map(|param| param.pattern).collect();
+        Some(Unresolved { params, block: written.body, tokens: written.tokens })
     }
 }
 

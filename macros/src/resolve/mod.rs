@@ -10,8 +10,11 @@ mod host_names;
 mod patterns;
 mod rust;
 mod scope;
+mod search;
 mod steps;
 mod types;
+mod verbatim;
+mod waits;
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
@@ -25,7 +28,7 @@ use crate::program::{ActorId, MethodId, OpId, Program, ResourceId};
 use crate::syntax::ast;
 use crate::syntax::tokens::text;
 
-pub use embedded::{SELF, hidden};
+pub use verbatim::{hidden, replace_self};
 
 /// The declarations, as far as they have been resolved.
 struct Resolver<'a> {
@@ -68,8 +71,8 @@ pub fn resolve(workflow: ast::Workflow, faults: &Faults) -> Program {
     let algebras = resolver.algebras(workflow.grades, workflow.algebra.as_ref());
     workflow.resources.into_iter().for_each(|resource| resolver.declare_resource(resource, &algebras));
     let bodies = resolver.declare_actors(workflow.actors, workflow.ops);
-    for (method, (params, block)) in bodies.into_iter().enumerate() {
-        let (body, is_sound) = resolver.watch(|resolver| body::resolve(resolver, method, params, block));
+    for (method, written) in bodies.into_iter().enumerate() {
+        let (body, is_sound) = resolver.watch(|resolver| body::resolve(resolver, method, written));
         let method = &mut resolver.program.methods[method];
         method.body = body;
         method.is_faulty |= !is_sound;

@@ -1,18 +1,18 @@
 //! Patterns. One on plain data is left to rustc; one on resources must show where each goes.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens as _, quote, quote_spanned};
 use syn::Pat;
 use syn::spanned::Spanned as _;
-use syn::visit::Visit as _;
 
 use super::body::BodyResolver;
-use super::embedded::BoundNames;
-use super::scope::Binding;
+use super::scope::{Binding, Lender};
+use super::search::bound_by;
+use super::verbatim::keep_grouping;
 use crate::fault::Code;
-use crate::program::Shape;
 use crate::program::tree::{Pattern, PatternKind, Variant};
-use crate::syntax::tokens::text;
+use crate::program::{Param, Shape, Type};
+use crate::syntax::tokens::{self, text};
 
 /// The pattern again, if it matches everything. A name might be a constant, which does not; but
 /// rustc accepts `name @ _` only for a binding.
@@ -46,13 +46,41 @@ impl BodyResolver<'_> {
     }
 
     fn bind_all(&mut self, written: &Pat, binding: Binding) -> TokenStream {
-        let mut names = BoundNames::default();
-        names.visit_pat(written);
-        // syn cannot tell a variant from a variable, and `None` must keep its meaning.
-        for name in names.0.into_iter().filter(|name| name != "None") {
-            self.scope.bind(name, binding);
+        // syn cannot tell a variant or a constant from a variable, and `None` must keep its meaning.
+        for name in bound_by(written).into_iter().filter(|name| name.ident != "None") {
+            match text(&name.ident).starts_with(char::is_uppercase) {
+                true => self.scope.bind(&name.ident, binding),
+                false => self.scope.bind_variable(&name.ident, name.mutability.is_some(), binding),
+            }
         }
-        self.outer.rust_type(written.to_token_stream(), Some(self.method.actor))
+        keep_grouping(written.to_token_stream())
+    }
+
+    pub(super) fn param(&mut self, written: &Pat, param: &Param) -> Pattern {
+        let Some(borrow) = param.lent.as_ref().filter(|_| !param.ty.is_faulty()) else {
+            let pattern = self.pattern(written, &param.ty.shape());
+            if let (Some(name), Type::Data(ty)) = (&param.name, &param.ty)
+                && ["fn", "Fn", "FnMut", "FnOnce"].iter().any(|word| tokens::mentions(ty.clone(), word))
+            {
+                self.scope.make_callable(name);
+            }
+            return pattern;
+        };
+        let span = written.span();
+        if param.name.is_none() && !matches!(written, Pat::Wild(_)) {
+            self.outer.report(Code::Type, span, "a borrowed resource needs a plain name; only an op can look inside");
+        }
+        let name = param.name.clone().unwrap_or_else(|| Ident::new("_lent", span));
+        let local = self.new_local(name.clone(), param.ty.shape(), true);
+        self.scope.bind(&name, Binding::Borrowed(local, Lender::Caller { is_mut: borrow.is_mut }));
+        Pattern { span, kind: PatternKind::Bind(local) }
+    }
+
+    fn has_payload(&self, shape: &Shape) -> bool {
+        match *shape {
+            Shape::Resource(resource) => self.program.resources[resource].payload.is_some(),
+            _ => shape.parts().iter().any(|part| self.has_payload(part)),
+        }
     }
 
     /// A pattern inside or around resources.
@@ -69,7 +97,7 @@ impl BodyResolver<'_> {
             let remedy = match (written, shape) {
                 (Pat::Or(_), _) => "give each alternative its own arm",
                 (_, Shape::Resource(_)) => "bind it to a plain name; only an op can look inside",
-                (_, Shape::Future(_)) => "await it with `?` first",
+                (_, Shape::Future(_)) => "await it with `<await>` first",
                 _ => "use plain names, `_`, `Some`, `None`, `Ok`, `Err`, and tuples with every part written out",
             };
             self.outer.report(
@@ -92,8 +120,11 @@ impl BodyResolver<'_> {
             (Pat::Ident(name), _)
                 if name.ident != "None" && name.ident != "self" && name.by_ref.is_none() && name.subpat.is_none() =>
             {
-                let local = self.new_local(name.ident.clone(), shape.clone());
-                self.scope.bind(text(&name.ident), Binding::Local(local));
+                let local = self.new_local(name.ident.clone(), shape.clone(), false);
+                match self.has_payload(shape) {
+                    true => self.scope.bind_variable(&name.ident, false, Binding::Local(local)),
+                    false => self.scope.bind(&name.ident, Binding::Local(local)),
+                }
                 PatternKind::Bind(local)
             }
             (Pat::Tuple(tuple), Shape::Tuple(parts))

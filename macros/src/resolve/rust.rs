@@ -1,29 +1,56 @@
 //! Rust expressions in a method. Their operands may be workflow expressions, but only of plain data.
 
+use std::ops::Range;
+
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
-use quote::{ToTokens as _, quote};
+use quote::{ToTokens as _, quote, quote_spanned};
 
 use super::body::{BodyResolver, node, unit};
-use super::embedded::hidden;
+use super::scope::Scope;
+use super::verbatim::hidden;
 use crate::fault::Code;
 use crate::program::Shape;
 use crate::program::tree::{Expr, Kind, Part};
 use crate::syntax::ast::{self, Arguments, ExprKind};
-use crate::syntax::tokens::text;
+use crate::syntax::tokens::{self, text};
 
 fn plain(span: Span, tokens: TokenStream) -> Expr {
     node(span, Shape::Data, Kind::Rust(vec![Part::Tokens(tokens)]))
 }
 
 /// Moves an operand out to be evaluated first, and leaves its name in its place.
-fn hoist(operand: &mut Expr, first: &mut Vec<(Ident, Expr)>) {
-    let name = hidden(&format!("__operand_{}", first.len()), operand.span);
+fn hoist(operand: &mut Expr, role: &str, first: &mut Vec<(Ident, Expr)>) {
+    let name = hidden(&format!("__{role}_{}", first.len()), operand.span);
     let stand_in = plain(operand.span, name.to_token_stream());
     first.push((name, std::mem::replace(operand, stand_in)));
 }
 
-fn after(first: Vec<(Ident, Expr)>, rest: Expr) -> Expr {
-    if first.is_empty() { rest } else { node(rest.span, rest.shape.clone(), Kind::OperandsFirst(first, rest)) }
+fn after(first: Vec<(Ident, Expr)>, rest: Expr, is_typed: bool) -> Expr {
+    if first.is_empty() {
+        rest
+    } else {
+        node(rest.span, rest.shape.clone(), Kind::OperandsFirst { first, rest, is_typed })
+    }
+}
+
+/// Whether a place is in the actor's state.
+fn is_in_self(place: &ast::Expr) -> bool {
+    match &*place.kind {
+        ExprKind::Name(name) => name == "self",
+        ExprKind::ApplyToSelf { .. } => true,
+        ExprKind::Paren(inner) => is_in_self(inner),
+        ExprKind::Macro(call) => tokens::mentions(call.tokens.clone(), "self"),
+        ExprKind::Apply(_, arguments) => arguments.values.iter().any(is_in_self),
+        ExprKind::Borrow { inner, .. } => is_in_self(inner),
+        ExprKind::Rust(parts) => parts.iter().any(|part| match part {
+            Part::Operand(base) => is_in_self(base),
+            Part::Group(Delimiter::Parenthesis, _, arguments) => {
+                arguments.iter().any(|part| matches!(part, Part::Operand(argument) if is_in_self(argument)))
+            }
+            _ => false,
+        }),
+        _ => false,
+    }
 }
 
 impl BodyResolver<'_> {
@@ -33,7 +60,9 @@ impl BodyResolver<'_> {
             ExprKind::Borrow { tokens, inner, .. } => self.rust(span, vec![Part::Tokens(tokens), Part::Operand(inner)]),
             ExprKind::Rust(parts) => self.rust(span, parts),
             ExprKind::Assign(place, operator, value) => self.assign(span, place, operator, value),
-            ExprKind::ApplyToSelf { path, name, arguments } => self.apply_to_self(&path, &name, arguments),
+            ExprKind::ApplyToSelf { receiver, name, generics, arguments } => {
+                self.apply_to_self(span, receiver, &name, generics, arguments)
+            }
             ExprKind::Sealed(code, tokens) => self.sealed(span, &code, tokens),
             ExprKind::Macro(call) => self.macro_call(span, &call),
             _ => self.faulty(span),
@@ -55,7 +84,7 @@ impl BodyResolver<'_> {
 
     pub(super) fn escape(&self, span: Span, subject: &str, shape: &Shape) -> Expr {
         let remedy = match shape {
-            Shape::Future(_) => "await it with `?`, and use the result",
+            Shape::Future(_) => "await it with `<await>`, and use the result",
             Shape::Resource(_) => "give it or lend it to an op, whose body sees the payload",
             _ => "take it apart with `match` or `let`",
         };
@@ -104,7 +133,8 @@ impl BodyResolver<'_> {
     }
 
     fn not_a_function(&self, actor: &Ident, method: &Ident) -> Expr {
-        let message = format!("`{method}` is a method, which is called by a message; write `{actor}!{method}(..)?`");
+        let message =
+            format!("`{method}` is a method, which is called by a message; write `{actor}!{method}(..)<await>`");
         self.fail(Code::Name, method.span(), message)
     }
 
@@ -164,57 +194,98 @@ impl BodyResolver<'_> {
             let what = self.locals[local].shape.describe(self.program);
             return self.fail(Code::Escape, span, format!("`{name}` is {what}, and only plain data can be assigned to; bind a new variable with `let`, or lend it to an op as `&mut {name}`"));
         }
-        let suspensions = self.suspensions;
+        let (is_compound, is_in_self) = (operator.to_string() != "=", is_in_self(&place));
+        let order_matters = |this: &Self| this.effects - this.plain_ops;
+        let (suspensions, before) = (self.suspensions, order_matters(self));
         let mut value = self.operand(value);
-        let effects = self.effects;
+        let (suspends, between) = (self.suspensions > suspensions, order_matters(self));
         let place = self.operand(place);
+        // An overloaded `+=` starts with its place, and a primitive one with its value. That is left to
+        // rustc, unless `self` would be borrowed across a wait or the checker must know which it is.
         let mut first = Vec::new();
-        if self.suspensions > suspensions || self.effects > effects {
-            hoist(&mut value, &mut first);
+        if is_compound && ((suspends && is_in_self) || (before < between && between < order_matters(self))) {
+            hoist(&mut value, "value", &mut first);
         }
-        after(
-            first,
-            node(span, unit(), Kind::Rust(vec![Part::Operand(place), Part::Tokens(operator), Part::Operand(value)])),
-        )
+        let parts = vec![Part::Operand(place), Part::Tokens(operator), Part::Operand(value)];
+        after(first, node(span, unit(), Kind::Assign(parts)), false)
     }
 
-    fn apply_to_self(&mut self, path: &[Ident], name: &Ident, arguments: Arguments) -> Expr {
-        let span = path[0].span();
-        if path.len() == 1 {
-            if let Some(&op) = self.outer.ops.get(&(Some(self.method.actor), text(name))) {
-                return self.op(op, name, true, arguments);
-            }
-            if self.outer.unparsed.contains(&text(name)) {
-                return self.faulty(span);
-            }
-            if self.outer.methods.contains_key(&(self.method.actor, text(name))) {
-                return self.not_a_function(&path[0], name);
-            }
-            if arguments.values.iter().any(|argument| self.names_something_tracked(argument))
-                && let Some(message) = self.unknown_op(name, false)
-            {
-                return self.fail(Code::Name, name.span(), message);
+    /// `self.name(..)`, if that is not a call of Rust's.
+    fn own_op(&mut self, span: Span, name: &Ident, arguments: Arguments) -> Result<Expr, Arguments> {
+        if let Some(&op) = self.outer.ops.get(&(Some(self.method.actor), text(name))) {
+            return Ok(self.op(op, name, true, arguments));
+        }
+        if self.outer.unparsed.contains(&text(name)) {
+            return Ok(self.faulty(span));
+        }
+        if self.outer.methods.contains_key(&(self.method.actor, text(name))) {
+            return Ok(self.not_a_function(&Ident::new("self", span), name));
+        }
+        let is_given_a_resource = arguments.values.iter().any(|argument| self.names_something_tracked(argument));
+        match self.unknown_op(name, false).filter(|_| is_given_a_resource) {
+            Some(message) => Ok(self.fail(Code::Name, name.span(), message)),
+            None => Err(arguments),
+        }
+    }
+
+    fn apply_to_self(
+        &mut self,
+        span: Span,
+        receiver: Vec<Part<ast::Expr>>,
+        name: &Ident,
+        generics: TokenStream,
+        mut arguments: Arguments,
+    ) -> Expr {
+        if receiver.len() == 1 && generics.is_empty() {
+            match self.own_op(span, name, arguments) {
+                Ok(op) => return op,
+                Err(unused) => arguments = unused,
             }
         }
-        let (mut operands, mut waited_for) = (Vec::new(), 0);
-        for argument in arguments.values {
-            // A closure would lose the types that it is expected to have.
-            let (suspensions, may_move) = (self.suspensions, !matches!(*argument.kind, ExprKind::Sealed(..)));
-            operands.push((self.operand(argument), may_move));
-            if self.suspensions > suspensions {
-                waited_for = operands.len();
+        let suspensions = self.suspensions;
+        let mut parts = self.parts(receiver);
+        let (mut operands, first) = self.method_arguments(arguments.values);
+        let mut indices = Vec::new();
+        if self.suspensions > suspensions {
+            for part in &mut parts {
+                if let Part::Group(_, _, inside) = part
+                    && let [Part::Operand(index)] = &mut inside[..]
+                {
+                    hoist(index, "index", &mut indices);
+                }
             }
+        }
+        let is_typed = first.len() == operands.len();
+        let list = operands.drain(..).flat_map(|operand| [Part::Operand(operand), Part::Tokens(quote!(,))]).collect();
+        parts.push(Part::Tokens(quote_spanned!(name.span()=> .#name #generics)));
+        parts.push(Part::Group(Delimiter::Parenthesis, arguments.span, list));
+        after(indices, after(first, node(span, Shape::Data, Kind::Rust(parts)), is_typed), false)
+    }
+
+    /// The arguments of a call on `self`, and those among them that go ahead of it because one suspends.
+    fn method_arguments(&mut self, written: Vec<ast::Expr>) -> (Vec<Expr>, Vec<(Ident, Expr)>) {
+        let (suspensions, mut operands, mut closures) = (self.suspensions, Vec::new(), Vec::new());
+        for argument in written {
+            let moves = match &*argument.kind {
+                ExprKind::Sealed(_, code) => Some(tokens::mentions(code.clone(), "move")),
+                _ => None,
+            };
+            let start = self.scope.mentions.len();
+            operands.push(self.operand(argument));
+            closures.push(moves.map(|moves| if moves { start..self.scope.mentions.len() } else { 0..0 }));
         }
         let mut first = Vec::new();
-        for (operand, _) in operands[..waited_for].iter_mut().filter(|(_, may_move)| *may_move) {
-            hoist(operand, &mut first);
+        for (operand, captures) in operands.iter_mut().zip(closures).filter(|_| self.suspensions > suspensions) {
+            // A closure would lose the types of its parameters, so it stays unless what it copies may change.
+            let Scope { mentions, variables, .. } = &self.scope;
+            let may_change = |captures: Range<usize>| {
+                let later = &mentions[captures.end..];
+                mentions[captures].iter().any(|&variable| variables[variable].is_mut && later.contains(&variable))
+            };
+            if captures.is_none_or(may_change) {
+                hoist(operand, "argument", &mut first);
+            }
         }
-        let list =
-            operands.into_iter().flat_map(|(operand, _)| [Part::Operand(operand), Part::Tokens(quote!(,))]).collect();
-        let parts = vec![
-            Part::Tokens(self.adopt(quote!(#(#path.)* #name))),
-            Part::Group(Delimiter::Parenthesis, arguments.span, list),
-        ];
-        after(first, node(span, Shape::Data, Kind::Rust(parts)))
+        (operands, first)
     }
 }

@@ -2,25 +2,45 @@
 
 use std::collections::BTreeMap;
 
-use crate::program::tree::LocalId;
+use proc_macro2::Ident;
+
+use crate::program::tree::{LocalId, Variable, VariableId};
+use crate::syntax::tokens::text;
 
 #[derive(Clone, Copy)]
 pub(super) enum Binding {
     Data,
-    /// Data that hides an op of the same name.
-    Closure,
+    /// A closure or a function, which hides an op of the same name.
+    Callable,
     Local(LocalId),
-    /// The variable of a `with`, which may only be lent.
-    Guarded(LocalId),
+    /// The variable of a `with`, or a borrowed parameter. It may only be lent.
+    Borrowed(LocalId, Lender),
     /// Its value's fault has been reported.
     Faulty,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Lender {
+    With,
+    Caller { is_mut: bool },
+}
+
+struct Entry {
+    /// In `Scope::order`.
+    place: usize,
+    binding: Binding,
+    variable: Option<VariableId>,
+}
+
 #[derive(Default)]
 pub(super) struct Scope {
-    /// Each name's bindings, the latest last, with their places in `order`.
-    names: BTreeMap<String, Vec<(usize, Binding)>>,
-    order: Vec<String>,
+    /// Each name's bindings, the latest last.
+    names: BTreeMap<String, Vec<Entry>>,
+    /// Each name as it was bound, and the latest variable that was alive then.
+    order: Vec<(String, Option<VariableId>)>,
+    pub(super) variables: Vec<Variable>,
+    /// Every mention of a variable so far.
+    pub(super) mentions: Vec<VariableId>,
 }
 
 impl Scope {
@@ -30,35 +50,78 @@ impl Scope {
 
     /// Forgets what has been bound since `mark`.
     pub(super) fn unwind(&mut self, mark: usize) {
-        for name in self.order.drain(mark..) {
+        for (name, _) in self.order.drain(mark..) {
             self.names.get_mut(&name).and_then(Vec::pop);
         }
     }
 
-    pub(super) fn bind(&mut self, name: String, binding: Binding) {
-        self.names.entry(name.clone()).or_default().push((self.order.len(), binding));
-        self.order.push(name);
+    pub(super) fn latest(&self) -> Option<VariableId> {
+        self.order.last()?.1
+    }
+
+    fn push(&mut self, name: &Ident, binding: Binding, variable: Option<VariableId>) {
+        self.names.entry(text(name)).or_default().push(Entry { place: self.order.len(), binding, variable });
+        self.order.push((text(name), variable.or(self.latest())));
+    }
+
+    /// Binds a name for which no destructor of the user's can run.
+    pub(super) fn bind(&mut self, name: &Ident, binding: Binding) {
+        self.push(name, binding, None);
+    }
+
+    pub(super) fn bind_variable(&mut self, name: &Ident, is_mut: bool, binding: Binding) {
+        let (previous, is_payload) = (self.latest(), matches!(binding, Binding::Local(_)));
+        self.variables.push(Variable { name: name.clone(), previous, is_mut, is_mentioned: false, is_payload });
+        self.push(name, binding, Some(self.variables.len() - 1));
+    }
+
+    pub(super) fn mention(&mut self, name: &str) {
+        if let Some(variable) = self.entry(name).and_then(|entry| entry.variable) {
+            self.variables[variable].is_mentioned = true;
+            self.mentions.push(variable);
+        }
+    }
+
+    /// Says that the variable `name` can be called.
+    pub(super) fn make_callable(&mut self, name: &Ident) {
+        let entry = self.names.get_mut(&text(name)).and_then(|entries| entries.last_mut());
+        if let Some(entry) = entry.filter(|entry| matches!(entry.binding, Binding::Data)) {
+            entry.binding = Binding::Callable;
+        }
+    }
+
+    fn entry(&self, name: &str) -> Option<&Entry> {
+        self.names.get(name)?.last()
     }
 
     pub(super) fn get(&self, name: &str) -> Option<Binding> {
-        self.names.get(name)?.last().map(|&(_, binding)| binding)
+        self.entry(name).map(|entry| entry.binding)
     }
 
     pub(super) fn local(&self, name: &str) -> Option<LocalId> {
         match self.get(name)? {
-            Binding::Local(local) | Binding::Guarded(local) => Some(local),
-            Binding::Data | Binding::Closure | Binding::Faulty => None,
+            Binding::Local(local) | Binding::Borrowed(local, _) => Some(local),
+            Binding::Data | Binding::Callable | Binding::Faulty => None,
         }
     }
 
+    /// Whether Rust code that names `name` would get plain data, hidden or not.
+    pub(super) fn has_data(&self, name: &str) -> bool {
+        self.names
+            .get(name)
+            .into_iter()
+            .flatten()
+            .any(|entry| matches!(entry.binding, Binding::Data | Binding::Callable))
+    }
+
     pub(super) fn names(&self) -> impl Iterator<Item = String> {
-        self.order.iter().cloned()
+        self.order.iter().map(|(name, _)| name.clone())
     }
 
     /// The variables bound in `block..statement` that have been hidden since `statement`.
     pub(super) fn shadowed(&self, block: usize, statement: usize) -> Vec<LocalId> {
-        let hidden = |name: &String| match self.names[name].iter().rfind(|(place, _)| *place < statement)? {
-            &(place, Binding::Local(local)) if place >= block => Some(local),
+        let hidden = |(name, _): &(String, _)| match self.names[name].iter().rfind(|entry| entry.place < statement)? {
+            &Entry { place, binding: Binding::Local(local), .. } if place >= block => Some(local),
             _ => None,
         };
         self.order[statement..].iter().filter_map(hidden).collect()

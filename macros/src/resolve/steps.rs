@@ -1,23 +1,22 @@
-//! The steps of the calculus: op, call, await, hold, release and detach.
+//! The steps of the calculus: op, call, hold, release and detach.
 
 use std::collections::BTreeSet;
 
 use proc_macro2::{Ident, Span};
 
 use super::body::{BodyResolver, node, unit};
-use super::scope::Binding;
+use super::scope::{Binding, Lender};
 use crate::fault::{Code, near_miss};
 use crate::program::tree::{Amount, Argument, Expr, Kind};
-use crate::program::{ActorId, MethodId, OpId, OpParam, Shape, Store, Type};
-use crate::syntax::ast::{self, Arguments, ExprKind, GradeLiteral};
+use crate::program::{ActorId, MethodId, OpId, Shape, Store, Type};
+use crate::syntax::ast::{self, Arguments, Borrow, ExprKind, GradeLiteral};
 use crate::syntax::tokens::text;
 
 impl BodyResolver<'_> {
     pub(super) fn step(&mut self, span: Span, kind: ExprKind) -> Expr {
         self.effects += 1;
         match kind {
-            ExprKind::Call { actor, method, arguments } => self.call(&actor, &method, arguments),
-            ExprKind::Question(future, mark) => self.awaited(span, future, mark),
+            ExprKind::Call { actor, method, arguments } => self.call(&actor, &method, arguments, false),
             ExprKind::Hold(amount) => self.hold(span, &amount),
             ExprKind::Release { grade, value, to } => self.release(span, grade.as_ref(), value, to.as_ref()),
             ExprKind::Detach(future) => self.detach(span, future),
@@ -29,7 +28,7 @@ impl BodyResolver<'_> {
         let find = |actor: Option<ActorId>| self.outer.ops.get(&(actor, text(name))).copied();
         find(Some(self.method.actor))
             .or_else(|| find(None))
-            .filter(|_| !matches!(self.scope.get(&text(name)), Some(Binding::Closure)))
+            .filter(|_| !matches!(self.scope.get(&text(name)), Some(Binding::Callable)))
     }
 
     /// Why `name(..)` is not the op that it seems meant to be. Unless `is_sure` that an op is meant,
@@ -46,7 +45,7 @@ impl BodyResolver<'_> {
         let namesakes = self.program.methods.iter().filter(|method| text(&method.name) == wanted);
         if let Some(method) = namesakes.min_by_key(|method| method.actor != self.method.actor) {
             return Some(format!(
-                "`{wanted}` is a method, not an op; call it as `{}!{wanted}(..)?`",
+                "`{wanted}` is a method, not an op; call it as `{}!{wanted}(..)<await>`",
                 owner(method.actor)
             ));
         }
@@ -88,50 +87,64 @@ impl BodyResolver<'_> {
         if !self.check_arity(&text(name), &types, &arguments) || op.result.is_faulty() {
             return self.give_up(span, arguments);
         }
-        let arguments: Vec<Argument> = arguments
-            .values
-            .into_iter()
-            .zip(&op.params)
-            .map(|(argument, param)| self.argument(name, argument, param))
-            .collect();
+        let (effects, plain_ops) = (self.effects, self.plain_ops);
+        let params = op.params.iter().map(|param| (&param.ty, param.lent.as_ref()));
+        let Some(arguments) = self.arguments(name, arguments, params) else { return self.faulty(span) };
+        let is_plain = self.effects - effects == self.plain_ops - plain_ops
+            && op.params.iter().map(|param| &param.ty).chain([&op.result]).all(|ty| ty.leaves().is_empty());
+        self.effects += 1;
+        self.plain_ops += usize::from(is_plain);
+        if op.receiver.is_some() {
+            self.self_span.get_or_insert(span);
+        }
+        if op.is_async {
+            self.suspend();
+            self.plain_ops += 1;
+        }
+        node(span, op.result.shape(), Kind::Op(id, arguments, end))
+    }
+
+    /// The arguments of an op or a method; `None` after reporting that one variable is lent twice.
+    fn arguments<'p>(
+        &mut self,
+        callee: &Ident,
+        written: Arguments,
+        params: impl Iterator<Item = (&'p Type, Option<&'p Borrow>)>,
+    ) -> Option<Vec<Argument>> {
+        let pairs = written.values.into_iter().zip(params);
+        let arguments: Vec<Argument> =
+            pairs.map(|(argument, (ty, lent))| self.argument(callee, argument, ty, lent)).collect();
         let mut lent = BTreeSet::new();
         for argument in &arguments {
             if let Argument::Lent(local, span) = *argument
                 && !lent.insert(local)
             {
                 let twice = &self.locals[local].name;
-                return self.fail(
-                    Code::Overuse,
-                    span,
-                    format!("`{twice}` is lent to `{name}` twice; hold another for the second"),
-                );
+                let message = format!("`{twice}` is lent to `{callee}` twice; hold another for the second");
+                self.outer.report(Code::Overuse, span, message);
+                return None;
             }
         }
-        self.effects += 1;
-        self.uses_self |= op.receiver.is_some();
-        if op.is_async {
-            self.suspend();
-        }
-        node(span, op.result.shape(), Kind::Op(id, arguments, end))
+        Some(arguments)
     }
 
-    fn argument(&mut self, op: &Ident, written: ast::Expr, param: &OpParam) -> Argument {
+    fn argument(&mut self, callee: &Ident, written: ast::Expr, ty: &Type, lent: Option<&Borrow>) -> Argument {
         let span = written.span;
         let borrowed = match &*written.kind {
             ExprKind::Borrow { is_mut, inner, .. } => Some((*is_mut, inner)),
             _ => None,
         };
-        let Some(wants_mut) = param.lent else {
-            return Argument::Value(match borrowed.filter(|_| param.ty.shape().is_tracked()) {
+        let Some(wants_mut) = lent.map(|borrow| borrow.is_mut) else {
+            return Argument::Value(match borrowed.filter(|_| ty.shape().is_tracked()) {
                 Some(_) => self.fail(
                     Code::Type,
                     span,
                     format!(
-                        "`{op}` uses this `{}` up; remove the `&`, or make it lend in `{op}`'s signature",
-                        param.ty.show(self.program)
+                        "`{callee}` uses this `{}` up; remove the `&`, or make it lend in `{callee}`'s signature",
+                        ty.show(self.program)
                     ),
                 ),
-                None => self.expr(written, Some(&param.ty)),
+                None => self.expr(written, Some(ty)),
             });
         };
         let inner = borrowed.map_or(&written, |(_, inner)| inner);
@@ -142,20 +155,32 @@ impl BodyResolver<'_> {
             ExprKind::Name(name) => text(name),
             _ => String::new(),
         };
-        if param.ty.is_faulty() || matches!(self.scope.get(&name), Some(Binding::Faulty)) {
+        if ty.is_faulty() || matches!(self.scope.get(&name), Some(Binding::Faulty)) {
             return Argument::Value(self.faulty(span));
         }
-        let (mark, wanted) = (if wants_mut { "&mut " } else { "&" }, param.ty.show(self.program));
+        let (mark, wanted) = (if wants_mut { "&mut " } else { "&" }, ty.show(self.program));
+        let lender = match self.scope.get(&name) {
+            Some(Binding::Borrowed(_, Lender::Caller { is_mut })) => Some(is_mut),
+            _ => None,
+        };
+        let is_read_only = lender == Some(false);
         let message = match self.scope.local(&name).map(|local| (local, &self.locals[local].shape)) {
-            Some((_, shape)) if !shape.fits(&param.ty, self.program) => {
-                format!("`{op}` borrows `{wanted}`, but `{name}` is {}", shape.describe(self.program))
+            Some((_, shape)) if !shape.fits(ty, self.program) => {
+                format!("`{callee}` borrows `{wanted}`, but `{name}` is {}", shape.describe(self.program))
             }
-            Some((local, _)) if borrowed.is_some_and(|(is_mut, _)| is_mut || !wants_mut) => {
+            Some(_) if wants_mut && is_read_only => {
+                format!("`{callee}` may change `{name}`, which this method borrows with `&`; make that `&mut`")
+            }
+            // A borrowed parameter is a reference already, so it may be passed on as it is.
+            Some((local, _)) if borrowed.map_or(lender.is_some(), |(is_mut, _)| is_mut || !wants_mut) => {
+                self.scope.mention(&name);
                 return Argument::Lent(local, inner.span);
             }
-            Some(_) => format!("`{op}` borrows this; write `{mark}{name}`"),
+            Some(_) => format!("`{callee}` borrows this; write `{mark}{name}`"),
             None => {
-                format!("`{op}` borrows `{wanted}`; put that resource in a variable, and write `{mark}` and its name")
+                format!(
+                    "`{callee}` borrows `{wanted}`; put that resource in a variable, and write `{mark}` and its name"
+                )
             }
         };
         Argument::Value(self.fail(Code::Type, span, message))
@@ -176,7 +201,7 @@ impl BodyResolver<'_> {
         found
     }
 
-    fn call(&mut self, actor: &Ident, method: &Ident, arguments: Arguments) -> Expr {
+    pub(super) fn call(&mut self, actor: &Ident, method: &Ident, arguments: Arguments, is_awaited: bool) -> Expr {
         let span = actor.span();
         self.has_calls = true;
         let Some(id) = self.find_method(actor, method) else { return self.give_up(span, arguments) };
@@ -185,12 +210,16 @@ impl BodyResolver<'_> {
         if !self.check_arity(&self.program.method_name(id), &types, &arguments) || callee.result.is_faulty() {
             return self.give_up(span, arguments);
         }
-        let arguments = arguments
-            .values
-            .into_iter()
-            .zip(&callee.params)
-            .map(|(argument, param)| self.expr(argument, Some(&param.ty)))
-            .collect();
+        if let Some(loan) = callee.loans().next().filter(|_| !is_awaited) {
+            let message = format!(
+                "`{method}` borrows `{}`, and a call may outlive its caller; await it at once, as `{actor}!{method}(..).await`",
+                loan.show(self.program)
+            );
+            self.outer.report(Code::Type, span, message);
+            return self.give_up(span, arguments);
+        }
+        let params = callee.params.iter().map(|param| (&param.ty, param.lent.as_ref()));
+        let Some(arguments) = self.arguments(method, arguments, params) else { return self.faulty(span) };
         node(span, Shape::Future(callee.result.clone().into()), Kind::Call(id, arguments))
     }
 
@@ -199,30 +228,6 @@ impl BodyResolver<'_> {
         match self.misspelling(&written) {
             Some((span, message)) => self.fail(Code::Name, span, message),
             None => self.expr(written, None),
-        }
-    }
-
-    fn awaited(&mut self, span: Span, future: ast::Expr, mark: Span) -> Expr {
-        let future =
-            if matches!(*future.kind, ExprKind::Apply(..)) { self.expr(future, None) } else { self.tracked(future) };
-        self.suspend();
-        match &future.shape {
-            Shape::Future(value) => node(span, value.shape(), Kind::Await(future, mark)),
-            Shape::Faulty | Shape::Never => future,
-            Shape::Resource(_) => self.fail(
-                Code::Type,
-                mark,
-                format!("`?` awaits a future, but this is {}; remove it", future.shape.describe(self.program)),
-            ),
-            _ if matches!(*future.kind, Kind::Op(op, ..) if self.program.ops[op].is_async) => {
-                let message = "an `async op` is awaited for you, and `?` cannot pass an error on in a method; remove it, and `match` on the result if need be";
-                self.fail(Code::Escape, mark, message)
-            }
-            _ => {
-                let message = "in a method `?` awaits a call, and this is not one; Rust's own `?` is not allowed, for it could skip a release. \
-                               Use `match` or `let .. else`, and `return` the error";
-                self.fail(Code::Escape, mark, message)
-            }
         }
     }
 
@@ -246,7 +251,7 @@ impl BodyResolver<'_> {
             let remedy = match value.shape {
                 Shape::Faulty | Shape::Resource(_) => return self.faulty(span),
                 Shape::Never => return value,
-                Shape::Future(_) => "await it with `?` first",
+                Shape::Future(_) => "await it with `<await>` first",
                 _ if value.shape.is_tracked() => "take the resource out with a pattern first",
                 _ => "a resource comes from a `hold`, an op or a parameter",
             };
@@ -278,19 +283,18 @@ impl BodyResolver<'_> {
 
     fn detach(&mut self, span: Span, future: ast::Expr) -> Expr {
         let future = self.tracked(future);
-        let value =
-            match &future.shape {
-                Shape::Future(value) => value,
-                Shape::Faulty | Shape::Never => return future,
-                shape => return self.fail(
-                    Code::Type,
-                    future.span,
-                    format!(
-                        "only a future can be detached, and this is {}; write `detach Actor!method(..)`, with no `?`",
-                        shape.describe(self.program)
-                    ),
+        let value = match &future.shape {
+            Shape::Future(value) => value,
+            Shape::Faulty | Shape::Never => return future,
+            shape => return self.fail(
+                Code::Type,
+                future.span,
+                format!(
+                    "only a future can be detached, and this is {}; write `detach Actor!method(..)`, with no `<await>`",
+                    shape.describe(self.program)
                 ),
-            };
+            ),
+        };
         for leaf in value.leaves() {
             let code = match leaf {
                 Type::Resource(resource, grade)
@@ -305,7 +309,7 @@ impl BodyResolver<'_> {
                 code,
                 span,
                 format!(
-                    "this call gives `{}`, which may not be dropped; await it with `?` instead of detaching it",
+                    "this call gives `{}`, which may not be dropped; await it with `<await>` instead of detaching it",
                     leaf.show(self.program)
                 ),
             );

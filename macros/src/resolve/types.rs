@@ -5,7 +5,7 @@ use std::rc::Rc;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 
 use super::Resolver;
-use super::embedded::name_self_type;
+use super::verbatim::name_self_type;
 use crate::fault::{Code, suggestion};
 use crate::grade::{Grade, INF, Lane};
 use crate::program::{ActorId, Context, ResourceId, Store, Type};
@@ -152,7 +152,7 @@ impl Resolver<'_> {
                 let context = context.as_ref().map(|context| self.context(context, own));
                 Type::Future(Rc::new(self.ty(value, own)), context.unwrap_or_default())
             }
-            TypeKind::Borrowed { inner, .. } => {
+            TypeKind::Borrowed(_, inner) => {
                 if !self.ty(inner, own).leaves().is_empty() {
                     let message = "only one resource can be lent, and only to an op; here it must be passed by value, so remove the `&`";
                     self.report(Code::Type, written.span, message);

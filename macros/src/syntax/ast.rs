@@ -84,6 +84,7 @@ pub struct Op {
     pub attrs: Vec<Attribute>,
     pub is_async: bool,
     pub name: Ident,
+    pub lifetimes: Vec<Lifetime>,
     /// `&self` or `&mut self`.
     pub receiver: Option<Receiver>,
     pub params: Vec<Param>,
@@ -93,8 +94,15 @@ pub struct Op {
 
 #[derive(Clone)]
 pub struct Receiver {
-    pub is_mut: bool,
+    pub borrow: Borrow,
     pub name: Ident,
+}
+
+/// `&`, `&mut` or `&'a mut`.
+#[derive(Clone)]
+pub struct Borrow {
+    pub lifetime: Option<Lifetime>,
+    pub is_mut: bool,
 }
 
 pub struct Method {
@@ -106,6 +114,8 @@ pub struct Method {
     pub requires: Option<Context>,
     pub provides: Option<Context>,
     pub body: Block,
+    /// The body as it was written.
+    pub tokens: TokenStream,
     /// Whether a statement in it could not be parsed.
     pub is_damaged: bool,
 }
@@ -132,10 +142,7 @@ pub struct Type {
 
 pub enum TypeKind {
     Name(Ident, Option<GradeLiteral>),
-    Borrowed {
-        is_mut: bool,
-        inner: Box<Type>,
-    },
+    Borrowed(Borrow, Box<Type>),
     Tuple(Vec<Type>),
     Option(Box<Type>),
     /// With one argument it is an alias, such as `io::Result`, and `path` is needed.
@@ -158,7 +165,8 @@ pub struct Block {
 pub enum Statement {
     Let(Box<Let>),
     Expr(Vec<Attribute>, Expr),
-    Item(TokenStream),
+    /// With its name, if it is a function.
+    Item(TokenStream, Option<Ident>),
 }
 
 pub struct Let {
@@ -201,10 +209,11 @@ pub enum ExprKind {
     Tuple(Vec<Expr>),
     /// `name(..)`: an op, `Some`, `Ok`, `Err` or a Rust function.
     Apply(Ident, Arguments),
-    /// `self.field.name(..)`, with any number of fields. `path` is all before the last dot.
+    /// `self.field[index].name::<T>(..)`, with any number of fields and indices in its `receiver`.
     ApplyToSelf {
-        path: Vec<Ident>,
+        receiver: Vec<Part<Expr>>,
         name: Ident,
+        generics: TokenStream,
         arguments: Arguments,
     },
     Borrow {
@@ -216,6 +225,8 @@ pub enum ExprKind {
     Caret(Expr, TokenStream, Expr),
     /// `a?`.
     Question(Expr, Span),
+    /// `a.await`.
+    Await(Expr, Span),
     /// Operands joined by `&&`, or by `||`.
     Logic {
         is_and: bool,
@@ -273,6 +284,7 @@ pub enum ExprKind {
 }
 
 pub struct Arm {
+    pub attrs: Vec<Attribute>,
     pub pattern: Box<Pat>,
     pub guard: Option<Expr>,
     pub body: Expr,

@@ -1,4 +1,4 @@
-//! Operators. Only those that matter to a workflow get a node: assignment, `&&`, `||`, `^` and `?`.
+//! Operators. Only those that matter to a workflow get a node: assignment, `&&`, `||`, `^`, `?` and `.await`.
 //! The rest stay a flat run of tokens and operands, which rustc will parse.
 
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
@@ -10,7 +10,6 @@ use syn::{Result, Token, bracketed, parenthesized, token};
 
 use super::Parser;
 use super::ast::{Arguments, Expr, ExprKind, Part};
-use super::operand::ESCAPE;
 use super::tokens::{self, after_group, after_word, marks, word};
 use super::types::list;
 
@@ -194,19 +193,26 @@ impl Parser<'_> {
             expr = if marks.starts_with('?') {
                 input.parse::<Token![?]>()?;
                 Expr::new(expr.span, ExprKind::Question(expr, span))
+            } else if marks == "." && input.peek2(Token![await]) {
+                input.parse::<Token![.]>()?;
+                self.faults.note_dot_await();
+                Expr::new(expr.span, ExprKind::Await(expr, input.parse::<Token![await]>()?.span))
             } else if marks.starts_with('.') && !marks.starts_with("..") {
                 extend(expr, [Part::Tokens(member(input)?)])
             } else if after_group(input.cursor(), Delimiter::Parenthesis).is_some() {
                 extend(expr, [self.arguments(input)?.into_part()])
             } else if input.peek(token::Bracket) {
-                let inner;
-                bracketed!(inner in input);
-                let index = self.whole(&inner)?;
-                extend(expr, [Part::Group(Delimiter::Bracket, span, vec![Part::Operand(index)])])
+                extend(expr, [self.index(input)?])
             } else {
                 return Ok(expr);
             };
         }
+    }
+
+    pub(super) fn index(&self, input: ParseStream<'_>) -> Result<Part<Expr>> {
+        let inner;
+        let span = bracketed!(inner in input).span.join();
+        Ok(Part::Group(Delimiter::Bracket, span, vec![Part::Operand(self.whole(&inner)?)]))
     }
 
     /// An expression that is all of `input`.
@@ -249,15 +255,15 @@ fn cast(input: ParseStream<'_>) -> Result<TokenStream> {
 #[inline(never)]
 fn member(input: ParseStream<'_>) -> Result<TokenStream> {
     let mut tokens = input.parse::<Token![.]>()?.into_token_stream();
-    if input.peek(Token![await]) {
-        let remedy = "`.await` cannot stand in a method: an `async op` is awaited for you, a call is awaited with `?`, and any other future belongs in an `async op`";
-        return Err(input.error(format!("{ESCAPE}{remedy}")));
-    }
     if input.peek(Ident::peek_any) || input.cursor().literal().is_some() {
         tokens.extend(tokens::take(input, 1)?);
     }
-    if input.peek(Token![::]) {
-        syn::AngleBracketedGenericArguments::parse_turbofish(input)?.to_tokens(&mut tokens);
-    }
+    tokens.extend(turbofish(input)?);
     Ok(tokens)
+}
+
+/// `::<T>`, or nothing.
+pub(super) fn turbofish(input: ParseStream<'_>) -> Result<TokenStream> {
+    let generics = input.peek(Token![::]).then(|| syn::AngleBracketedGenericArguments::parse_turbofish(input));
+    Ok(generics.transpose()?.into_token_stream())
 }

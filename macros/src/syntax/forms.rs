@@ -1,16 +1,16 @@
 //! The forms that start with a keyword. rao's own keywords are contextual: each is one only where
 //! the same tokens would not be Rust.
 
-use proc_macro2::{Delimiter, Ident};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use syn::buffer::Cursor;
 use syn::ext::IdentExt as _;
 use syn::parse::ParseStream;
-use syn::{Attribute, Lifetime, Pat, Result, Token, braced, token};
+use syn::{Lifetime, Pat, Result, Token, braced, token};
 
 use super::Parser;
 use super::ast::{Amount, Arm, Expr, ExprKind, LoopKind, Part};
 use super::expr::{Braces, Level, starts_expr};
-use super::tokens::{self, after_group, after_name, after_punct, after_word, eat, is_keyword, word};
+use super::tokens::{self, after_group, after_name, after_punct, after_word, eat, is_group, is_keyword, word};
 use super::types::{atom, grade, owner};
 
 /// Whether a value follows that could not be the rest of a Rust expression.
@@ -25,6 +25,28 @@ fn starts_grade(cursor: Cursor<'_>) -> bool {
     let after = after_name(cursor).filter(|_| !is_form).or_else(|| after_group(cursor, Delimiter::Parenthesis));
     let is_destination = |rest: Cursor<'_>| after_word(rest, "to").and_then(after_name).is_some();
     cursor.literal().is_some() || after.is_some_and(|rest| starts_value(rest) && !is_destination(rest))
+}
+
+/// Whether what follows the braces in `if stage { .. }` could be more of the condition, or the body.
+fn continues_a_condition(cursor: Cursor<'_>) -> bool {
+    after_group(cursor, Delimiter::Brace).is_some()
+        || after_word(cursor, "as").is_some()
+        || cursor.punct().is_some_and(|(mark, _)| !matches!(mark.as_char(), ';' | ',' | '#'))
+}
+
+/// Which of the keywords that take only a block are also written where they must be a variable.
+pub(super) fn keywords_used_as_names(method: TokenStream) -> Vec<String> {
+    let mut names = Vec::new();
+    tokens::walk(method, &mut |before, token, after| {
+        let TokenTree::Ident(word) = token else { return };
+        let is_form = after.first().is_some_and(|next| {
+            is_group(next, Delimiter::Brace) || matches!(next, TokenTree::Ident(next) if next == "while")
+        });
+        if (word == "stage" || word == "choose" || word == "repeat") && !is_form && !tokens::ends_in_a_dot(before) {
+            names.push(word.to_string());
+        }
+    });
+    names
 }
 
 #[inline(never)]
@@ -47,10 +69,16 @@ impl Parser<'_> {
         }
         let (first, rest) = word(input.cursor()).unwrap_or((String::new(), input.cursor()));
         let after_block = after_group(rest, Delimiter::Brace);
-        let takes_block =
-            after_block.is_some_and(|after| braces == Braces::Allowed || after_word(after, "or").is_some());
+        let takes_block = after_block.is_some_and(|after| {
+            braces == Braces::Allowed
+                || after_word(after, "or").is_some()
+                || (continues_a_condition(after) && !self.variables.borrow().contains(&first))
+        });
         let kind = match &*first {
             "" if after_block.is_some() => self.block(input).map(|block| ExprKind::Block(label, block)),
+            "for" if input.peek2(Token![<]) && after_punct(rest, '<').is_some_and(|rest| rest.lifetime().is_some()) => {
+                return Ok(None);
+            }
             "loop" | "while" | "for" => self.looping(input, label),
             "repeat" if takes_block || after_word(rest, "while").is_some() => self.looping(input, label),
             _ if label.is_some() => Err(input.error("expected a loop or a block after a label")),
@@ -77,7 +105,7 @@ impl Parser<'_> {
         }
         let Some((first, rest)) = word(input.cursor()) else { return Ok(None) };
         match &*first {
-            "let" if braces == Braces::StartTheBody => self.test(input),
+            "let" if braces == Braces::StartTheBody => self.test(input, braces),
             "let" => self.let_in(input),
             "return" | "break" | "continue" => self.jump(input, braces),
             "hold" if starts_grade(rest) || after_name(rest).or(after_word(rest, "self")).is_some() => hold(input),
@@ -117,11 +145,11 @@ impl Parser<'_> {
         Ok(if keyword == "return" { ExprKind::Return(value) } else { ExprKind::Break(label, value) })
     }
 
-    fn test(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+    fn test(&self, input: ParseStream<'_>, braces: Braces) -> Result<ExprKind> {
         tokens::expect(input, "let")?;
         let pattern = pattern(input)?;
         input.parse::<Token![=]>()?;
-        Ok(ExprKind::Test(pattern, self.expr_from(input, Braces::StartTheBody, Level::Other)?))
+        Ok(ExprKind::Test(pattern, self.expr_from(input, braces, Level::Other)?))
     }
 
     fn conditional(&self, input: ParseStream<'_>) -> Result<ExprKind> {
@@ -143,17 +171,36 @@ impl Parser<'_> {
         braced!(inner in input);
         arms = Vec::new();
         while !inner.is_empty() {
-            Attribute::parse_outer(&inner)?;
-            let pattern = pattern(&inner)?;
-            let guard = eat(&inner, "if").map(|_| self.expr(&inner, Braces::Allowed)).transpose()?;
+            let (attrs, pattern) = (self.lint_levels(&inner)?, pattern(&inner)?);
+            let guard = eat(&inner, "if").map(|_| self.guard(&inner)).transpose()?;
             inner.parse::<Token![=>]>()?;
             let (body, is_block_like) = self.statement_expr(&inner)?;
-            arms.push(Arm { pattern, guard, body });
+            arms.push(Arm { attrs, pattern, guard, body });
             if inner.peek(Token![,]) || !(is_block_like || inner.is_empty()) {
                 inner.parse::<Token![,]>()?;
             }
         }
         Ok(ExprKind::Match(value, arms))
+    }
+
+    fn guard(&self, input: ParseStream<'_>) -> Result<Expr> {
+        let ahead = input.fork();
+        tokens::skip_through(&ahead, |_, rest| tokens::marks(rest).starts_with("=>"));
+        let is_word = |token: TokenTree, word: &str| matches!(token, TokenTree::Ident(found) if found == word);
+        let has = |word: &str| tokens::since(input.cursor(), &ahead).into_iter().any(|token| is_word(token, word));
+        if !has("let") || has("in") {
+            return self.expr(input, Braces::Allowed);
+        }
+        let (span, mut operands) = (input.span(), Vec::new());
+        loop {
+            operands.push(match input.peek(Token![let]) {
+                true => Expr::new(input.span(), self.test(input, Braces::Allowed)?),
+                false => self.expr_from(input, Braces::Allowed, Level::Other)?,
+            });
+            if input.parse::<Option<Token![&&]>>()?.is_none() {
+                return Ok(Expr::new(span, ExprKind::Logic { is_and: true, operands }));
+            }
+        }
     }
 
     fn unsafe_block(&self, input: ParseStream<'_>) -> Result<ExprKind> {

@@ -5,14 +5,14 @@ use quote::ToTokens as _;
 use syn::buffer::Cursor;
 use syn::ext::IdentExt as _;
 use syn::parse::ParseStream;
-use syn::{Attribute, Pat, Result, Token, Visibility, braced, bracketed, parenthesized, token};
+use syn::{Attribute, Lifetime, Pat, Result, Token, Visibility, braced, bracketed, parenthesized, token};
 
-use super::Parser;
 use super::ast::{
     Actor, Atom, Field, GradesDecl, GradesKind, Method, Op, Owned, Param, Receiver, ResourceDecl, Type, Workflow,
 };
 use super::tokens::{self, after_punct, after_word, eat, is_group, is_punct, word};
-use super::types::{atom, context, graded, list, parse_type};
+use super::types::{atom, borrow, context, graded, list, parse_type};
+use super::{Parser, forms};
 use crate::fault::near_miss;
 
 const ITEM_WORDS: [&str; 9] = ["resource", "grades", "op", "async", "actor", "owns", "fn", "pub", "workflow"];
@@ -165,7 +165,7 @@ impl Parser<'_> {
     }
 
     fn method(&self, input: ParseStream<'_>, attrs: Vec<Attribute>, is_pub: bool) -> Result<Method> {
-        let name = input.parse()?;
+        let (name, start) = (input.parse()?, input.cursor());
         let (receiver, params, result) = signature(input)?;
         if let Some(receiver) = receiver {
             self.report(&syn::Error::new(
@@ -177,6 +177,9 @@ impl Parser<'_> {
         let (requires, provides) = (annotation("requires")?, annotation("provides")?);
         let before = self.faults.count();
         self.statements.set(0);
+        let ahead = input.fork();
+        let tokens = tokens::take(&ahead, usize::from(!input.is_empty()))?;
+        self.variables.replace(forms::keywords_used_as_names(tokens::since(start, &ahead)));
         let body = self.block(input)?;
         Ok(Method {
             attrs,
@@ -187,6 +190,7 @@ impl Parser<'_> {
             requires,
             provides,
             body,
+            tokens,
             is_damaged: self.faults.count() > before,
         })
     }
@@ -275,13 +279,27 @@ fn sum(input: ParseStream<'_>) -> Result<[Atom; 3]> {
 fn op(input: ParseStream<'_>, attrs: Vec<Attribute>) -> Result<Op> {
     let is_async = eat(input, "async").is_some();
     tokens::expect(input, "op")?;
-    let name = input.parse()?;
+    let (name, lifetimes) = (input.parse()?, lifetimes(input)?);
     let (receiver, params, result) = signature(input)?;
     let body = match input.cursor().group(Delimiter::Brace) {
         Some(_) => Some(input.parse()?),
         None => input.parse::<Token![;]>().map(|_| None)?,
     };
-    Ok(Op { attrs, is_async, name, receiver, params, result, body })
+    Ok(Op { attrs, is_async, name, lifetimes, receiver, params, result, body })
+}
+
+/// `<'a, 'b>`, if that is next.
+fn lifetimes(input: ParseStream<'_>) -> Result<Vec<Lifetime>> {
+    let mut lifetimes = Vec::new();
+    if input.peek(Token![<]) && input.peek2(Lifetime) {
+        input.parse::<Token![<]>()?;
+        while let Some(lifetime) = input.parse()? {
+            lifetimes.push(lifetime);
+            input.parse::<Option<Token![,]>>()?;
+        }
+        input.parse::<Token![>]>().map_err(|_| input.error("an op's only generic parameters are plain lifetimes"))?;
+    }
+    Ok(lifetimes)
 }
 
 fn signature(input: ParseStream<'_>) -> Result<(Option<Receiver>, Vec<Param>, Option<Type>)> {
@@ -291,10 +309,9 @@ fn signature(input: ParseStream<'_>) -> Result<(Option<Receiver>, Vec<Param>, Op
     let inner;
     parenthesized!(inner in input);
     let mut receiver = None;
-    if inner.peek(Token![&]) && (inner.peek2(Token![self]) || inner.peek3(Token![self])) {
-        inner.parse::<Token![&]>()?;
-        let is_mut = eat(&inner, "mut").is_some();
-        receiver = Some(Receiver { is_mut, name: Ident::parse_any(&inner)? });
+    let ahead = inner.fork();
+    if borrow(&ahead).is_ok() && ahead.peek(Token![self]) {
+        receiver = Some(Receiver { borrow: borrow(&inner)?, name: Ident::parse_any(&inner)? });
         if !inner.is_empty() {
             inner.parse::<Token![,]>()?;
         }

@@ -11,7 +11,7 @@ mod statement;
 pub mod tokens;
 mod types;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use proc_macro2::{Span, TokenStream};
 use syn::parse::{ParseStream, Parser as _};
@@ -24,6 +24,8 @@ struct Parser<'a> {
     faults: &'a Faults,
     /// Statements in the present method.
     statements: Cell<usize>,
+    /// Those of rao's keywords that the present method may have as variables.
+    variables: RefCell<Vec<String>>,
 }
 
 pub fn parse(input: TokenStream, faults: &Faults) -> Option<ast::Workflow> {
@@ -32,7 +34,7 @@ pub fn parse(input: TokenStream, faults: &Faults) -> Option<ast::Workflow> {
         return None;
     }
     let input = limits::screen(input, faults)?;
-    let parser = Parser { faults, statements: Cell::new(0) };
+    let parser = Parser { faults, statements: Cell::new(0), variables: RefCell::default() };
     let (mut workflow, before) = (None, faults.count());
     let whole = |input: ParseStream<'_>| {
         workflow = Some(parser.workflow(input)?);

@@ -9,7 +9,7 @@ use syn::{Result, Token, braced, bracketed, parenthesized, token};
 
 use super::Parser;
 use super::ast::{Expr, ExprKind, Part};
-use super::expr::Braces;
+use super::expr::{Braces, turbofish};
 use super::tokens::{self, after_group, after_name, after_punct, after_word, is_keyword, marks, word};
 use super::types::list;
 
@@ -38,12 +38,12 @@ impl Parser<'_> {
             self.array(input)
         } else if cursor.literal().is_some() {
             input.parse().map(ExprKind::Literal)
-        } else if input.peek(Token![|]) || matches!(&*first, "move" | "async" | "const") {
+        } else if input.peek(Token![|]) || matches!(&*first, "move" | "async" | "const" | "for") {
             sealed(input, braces)
         } else if matches!(&*first, "true" | "false" | "_") {
             Ok(ExprKind::Rust(vec![Part::Tokens(tokens::take(input, 1)?)]))
-        } else if let Some(fields) = fields_before_method(cursor) {
-            self.apply_to_self(input, fields)
+        } else if let Some(projections) = projections_before_method(cursor) {
+            self.apply_to_self(input, projections)
         } else if let Some((_, rest)) = cursor.ident()
             && (!is_keyword(&first) || first == "self")
             && !marks(rest).starts_with("::")
@@ -110,14 +110,15 @@ impl Parser<'_> {
         Ok(ExprKind::Rust(vec![Part::Group(Delimiter::Bracket, span, parts)]))
     }
 
-    fn apply_to_self(&self, input: ParseStream<'_>, fields: usize) -> Result<ExprKind> {
-        let mut path = Vec::new();
-        for _ in 0..=fields {
-            path.push(Ident::parse_any(input)?);
-            input.parse::<Token![.]>()?;
+    fn apply_to_self(&self, input: ParseStream<'_>, projections: usize) -> Result<ExprKind> {
+        let mut receiver = vec![Part::Tokens(tokens::take(input, 1)?)];
+        for _ in 0..projections {
+            let is_index = input.peek(token::Bracket);
+            receiver.push(if is_index { self.index(input)? } else { Part::Tokens(tokens::take(input, 2)?) });
         }
-        let (name, arguments) = (input.parse()?, self.arguments(input)?);
-        Ok(ExprKind::ApplyToSelf { path, name, arguments })
+        input.parse::<Token![.]>()?;
+        let (name, generics, arguments) = (input.parse()?, turbofish(input)?, self.arguments(input)?);
+        Ok(ExprKind::ApplyToSelf { receiver, name, generics, arguments })
     }
 
     fn path(&self, input: ParseStream<'_>, braces: Braces) -> Result<ExprKind> {
@@ -156,14 +157,20 @@ fn starts_macro_arguments(cursor: Cursor<'_>) -> bool {
         .is_some_and(|rest| delimiters.into_iter().any(|delimiter| after_group(rest, delimiter).is_some()))
 }
 
-/// How many fields there are, if `self.field.field.method(` is next.
-fn fields_before_method(cursor: Cursor<'_>) -> Option<usize> {
-    let mut rest = after_word(cursor, "self")?;
-    (0..).find_map(|fields| {
-        let Some(next) = after_punct(rest, '.').and_then(after_name) else { return Some(None) };
-        rest = next;
-        after_group(rest, Delimiter::Parenthesis).map(|_| Some(fields))
-    })?
+/// How many fields and indices there are, if `self.field[index].0.method(` is next.
+fn projections_before_method(cursor: Cursor<'_>) -> Option<usize> {
+    let (mut rest, mut projections) = (after_word(cursor, "self")?, 0);
+    loop {
+        let member = after_punct(rest, '.');
+        rest = match member.and_then(after_name) {
+            Some(next) if after_group(next, Delimiter::Parenthesis).is_some() || marks(next).starts_with("::") => {
+                return Some(projections);
+            }
+            Some(next) => next,
+            None => member.and_then(Cursor::literal).map(|(_, next)| next).or(after_group(rest, Delimiter::Bracket))?,
+        };
+        projections += 1;
+    }
 }
 
 #[inline(never)]

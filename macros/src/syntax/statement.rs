@@ -52,19 +52,26 @@ impl Parser<'_> {
         });
     }
 
-    fn statement(&self, input: ParseStream<'_>, block: &mut Block) -> Result<()> {
-        if starts_rust_item(input.cursor()) {
-            return rust_item(input).map(|item| block.statements.push(item));
-        }
+    /// The attributes of a statement or an arm.
+    pub(super) fn lint_levels(&self, input: ParseStream<'_>) -> Result<Vec<Attribute>> {
         let mut attrs = Attribute::parse_outer(input)?;
         let is_harmless = |attr: &Attribute| {
             ["allow", "expect", "warn", "deny", "forbid", "doc"].iter().any(|name| attr.path().is_ident(name))
         };
+        attrs.retain(|attr| attr.path().segments.first().is_none_or(|tool| tool.ident != "rustfmt"));
         for attr in attrs.extract_if(.., |attr| !is_harmless(attr)) {
             let message =
                 "a statement can have only lint levels as attributes, for any other might change what was checked";
             self.report(&syn::Error::new(attr.bracket_token.span.join(), message));
         }
+        Ok(attrs)
+    }
+
+    fn statement(&self, input: ParseStream<'_>, block: &mut Block) -> Result<()> {
+        if starts_rust_item(input.cursor()) {
+            return rust_item(input).map(|item| block.statements.push(item));
+        }
+        let attrs = self.lint_levels(input)?;
         if let Some(span) = eat(input, "let") {
             let mut binding = binding(input, span)?;
             binding.attrs = attrs;
@@ -145,8 +152,11 @@ fn binding(input: ParseStream<'_>, span: Span) -> Result<Box<Let>> {
 #[inline(never)]
 fn rust_item(input: ParseStream<'_>) -> Result<Statement> {
     let start = input.cursor();
-    input.parse::<syn::Item>()?;
-    Ok(Statement::Item(tokens::since(start, input)))
+    let function = match input.parse()? {
+        syn::Item::Fn(function) => Some(function.sig.ident),
+        _ => None,
+    };
+    Ok(Statement::Item(tokens::since(start, input), function))
 }
 
 fn starts_rust_item(mut cursor: Cursor<'_>) -> bool {
@@ -156,7 +166,8 @@ fn starts_rust_item(mut cursor: Cursor<'_>) -> bool {
     word(cursor).is_some_and(|(word, rest)| match &*word {
         "use" | "fn" | "struct" | "enum" | "impl" | "trait" | "type" | "mod" | "extern" | "pub" | "static" => true,
         "const" | "unsafe" => rest.ident().is_some(),
-        "async" => after_word(rest, "fn").is_some(),
+        "async" => after_word(rest, "fn").or(after_word(rest, "unsafe")).is_some(),
+        "union" => after_name(rest).is_some(),
         "macro_rules" => after_punct(rest, '!').and_then(after_name).is_some(),
         _ => false,
     })

@@ -151,6 +151,11 @@ pub fn is_punct(token: &TokenTree, wanted: char) -> bool {
     matches!(token, TokenTree::Punct(punct) if punct.as_char() == wanted)
 }
 
+/// Whether the word after `tokens` is a field or a method. One after `..` is not.
+pub fn ends_in_a_dot(tokens: &[TokenTree]) -> bool {
+    tokens.iter().rev().take_while(|token| is_punct(token, '.')).count() == 1
+}
+
 pub fn is_group(token: &TokenTree, delimiter: Delimiter) -> bool {
     matches!(token, TokenTree::Group(group) if group.delimiter() == delimiter)
 }
@@ -164,6 +169,12 @@ pub fn walk(tokens: TokenStream, visit: &mut impl FnMut(&[TokenTree], &TokenTree
             walk(group.stream(), visit);
         }
     }
+}
+
+pub fn mentions(tokens: TokenStream, name: &str) -> bool {
+    let mut found = false;
+    walk(tokens, &mut |_, token, _| found |= matches!(token, TokenTree::Ident(word) if word == name));
+    found
 }
 
 /// The first `Actor!method(..)`, `hold R` or `release x` in code that is meant to be plain Rust.

@@ -5,7 +5,7 @@ use syn::buffer::Cursor;
 use syn::parse::{ParseStream, Parser as _};
 use syn::{LitInt, Result, Token, braced, parenthesized, token};
 
-use super::ast::{Amount, Atom, Context, GradeLiteral, Type, TypeKind};
+use super::ast::{Amount, Atom, Borrow, Context, GradeLiteral, Type, TypeKind};
 use super::tokens::{self, after_group, after_name, after_punct, eat, marks, word};
 
 /// Elements with commas between them, to the end of `input`.
@@ -81,6 +81,11 @@ pub(super) fn parse_type(input: ParseStream<'_>) -> Result<Type> {
     Ok(Type { span, tokens, kind })
 }
 
+pub(super) fn borrow(input: ParseStream<'_>) -> Result<Borrow> {
+    input.parse::<Token![&]>()?;
+    Ok(Borrow { lifetime: input.parse()?, is_mut: eat(input, "mut").is_some() })
+}
+
 fn boxed(input: ParseStream<'_>) -> Result<Box<Type>> {
     parse_type(input).map(Box::new)
 }
@@ -90,10 +95,8 @@ fn type_kind(input: ParseStream<'_>) -> Result<TypeKind> {
     if after_group(start, Delimiter::None).is_some() {
         return type_kind.parse2(tokens::interpolated(input)?);
     }
-    if after_punct(start, '&').is_some_and(|rest| rest.lifetime().is_none()) {
-        input.parse::<Token![&]>()?;
-        let is_mut = eat(input, "mut").is_some();
-        return Ok(TypeKind::Borrowed { is_mut, inner: boxed(input)? });
+    if after_punct(start, '&').is_some() {
+        return Ok(TypeKind::Borrowed(borrow(input)?, boxed(input)?));
     }
     if input.peek(token::Paren) {
         let inner;

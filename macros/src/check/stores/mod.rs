@@ -16,9 +16,10 @@ use super::{Checker, Doubts, MethodFindings};
 use crate::calculus::{RoutineId, RoutineKind, Step};
 use crate::grade::{self, Lane};
 use crate::graph::Graph;
-use crate::program::{Context, Store};
+use crate::program::tree::Site;
+use crate::program::{Context, MethodId, Store};
 use memo::Memo;
-use walk::Snag;
+use walk::{Mode, Snag};
 
 /// An amount in one lane, with room for sums that overflow a grade and for what is not one.
 type Level = i128;
@@ -103,13 +104,13 @@ impl Checker<'_> {
         stores
     }
 
-    /// What each routine requires and provides.
+    /// What each routine requires and provides, and the macro calls that would provide otherwise by leaving.
     pub(super) fn stores(
         &self,
         graph: &Graph,
         findings: &[MethodFindings],
         doubts: &[Doubts],
-    ) -> Vec<(Context, Context)> {
+    ) -> (Vec<(Context, Context)>, Vec<(MethodId, Site)>) {
         let routines = &self.calculus.routines;
         let named: Vec<BTreeSet<Store>> = (0..routines.len()).map(|routine| self.named_stores(routine)).collect();
         let (involved, memo) = (graph.gather(named.clone(), |all, more| all.extend(more)), Memo::new(routines.len()));
@@ -123,6 +124,7 @@ impl Checker<'_> {
         }
 
         let mut contexts = vec![(Context::new(), Context::new()); routines.len()];
+        let mut confined = Vec::new();
         for (store, components) in components {
             let algebra = self.program.algebra(store);
             // One message is enough for a routine, even if several lanes are at fault.
@@ -142,6 +144,9 @@ impl Checker<'_> {
                 };
                 problem.solve(&components, &mut at_fault);
                 for (&routine, &Signature { requires, provides }) in &problem.signatures {
+                    let probes = problem.walk(routine, requires, Mode::Strict).probes.into_iter();
+                    let short = probes.filter(|&(_, left)| !problem.le(provides, left));
+                    confined.extend(short.map(|(site, _)| (routines[routine].method, site)));
                     let (required, provided) = &mut contexts[routine];
                     required.entry(store).or_insert_with(|| algebra.zero())[index] = value(requires);
                     provided.entry(store).or_insert_with(|| algebra.zero())[index] =
@@ -149,7 +154,7 @@ impl Checker<'_> {
                 }
             }
         }
-        contexts
+        (contexts, confined)
     }
 }
 

@@ -7,7 +7,7 @@ use proc_macro2::Span;
 use super::{HUGE, INF, Level, NEVER, Problem, level, value};
 use crate::calculus::{BlockId, Exit, RoutineId, Step, Var};
 use crate::grade::Lane;
-use crate::program::tree::Amount;
+use crate::program::tree::{Amount, Site};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
@@ -66,6 +66,8 @@ pub(super) struct Outcome {
     pub(super) deepest: Option<Taker>,
     pub(super) snag: Option<Snag>,
     pub(super) misfit: Option<Misfit>,
+    /// What would be left if a macro left the method, at each that might.
+    pub(super) probes: BTreeMap<Site, Level>,
 }
 
 #[derive(Clone)]
@@ -75,6 +77,13 @@ struct State {
     futures: BTreeMap<Var, (Level, Option<Taker>)>,
     /// For the sake of messages.
     takers: Vec<Taker>,
+}
+
+impl State {
+    /// A future from outside a `parallel` is not known to its walk, which can count on nothing from it.
+    fn take_future(&mut self, future: Var) -> (Level, Option<Taker>) {
+        self.futures.remove(&future).unwrap_or((0, None))
+    }
 }
 
 /// No message names more of them.
@@ -89,7 +98,8 @@ struct Walk<'a> {
 
 impl Problem<'_> {
     pub(super) fn walk_afresh(&self, routine: RoutineId, start: Level, mode: Mode) -> Outcome {
-        let outcome = Outcome { left: NEVER, deficit: 0, deepest: None, snag: None, misfit: None };
+        let outcome =
+            Outcome { left: NEVER, deficit: 0, deepest: None, snag: None, misfit: None, probes: BTreeMap::new() };
         let mut walk = Walk { problem: self, routine, mode, outcome };
         // Only in a finite algebra can a round lower the amount and yet the loop be sound.
         let mut heads = BTreeMap::new();
@@ -320,15 +330,20 @@ impl Walk<'_> {
             Step::Receive(future, context) => drop(state.futures.insert(*future, (problem.in_context(context), None))),
             Step::Pass(future, context) => {
                 let declared = problem.in_context(context);
-                if let Some((provided, _)) =
-                    state.futures.remove(future).filter(|&(provided, _)| !problem.le(declared, provided))
-                {
+                let (provided, _) = state.take_future(*future);
+                if !problem.le(declared, provided) {
                     self.outcome.misfit.get_or_insert(Misfit { span, provided, wanted: declared, is_declared: true });
                 }
             }
-            Step::Move { from, to } => {
-                let moved = state.futures.remove(from);
-                state.futures.extend(moved.map(|future| (*to, future)));
+            Step::Move { from, to } if problem.is_future(self.routine, *from) => {
+                let moved = state.take_future(*from);
+                state.futures.insert(*to, moved);
+            }
+            Step::Probe(site, Some(releases)) if self.mode == Mode::Strict => {
+                let released = releases.iter().filter(|(store, _)| *store == problem.store);
+                let left =
+                    released.fold(state.level, |left, (_, grade)| problem.sum(left, level(grade[problem.index])));
+                self.outcome.probes.insert(*site, left);
             }
             Step::Vacate(var) if problem.is_future(self.routine, *var) => {
                 state.futures.insert(*var, (NEVER, None));
