@@ -63,7 +63,6 @@ impl<R: Resource> Held<R> {
 
     /// Gives it the grade that a type declares, and discards any more.
     #[inline]
-    #[must_use]
     pub fn exactly(mut self, grade: R::Grade) -> Self {
         if self.left.as_ref() == grade.as_ref() { self } else { self.take(grade) }
     }

@@ -87,7 +87,8 @@ impl<'a> Writer<'a> {
 
     /// rustc refuses a `break` without a label in a labelled block, so no macro can hide one in this.
     fn loop_body(&mut self, body: &'a Block) -> TokenStream {
-        let (label, body) = (label("round"), self.block(body, false));
+        self.loops += 1;
+        let (label, body) = (label(&format!("round_{}", self.loops)), self.block(body, false));
         if self.method.body.has_macros { quote!(#label: #body) } else { body }
     }
 
@@ -99,7 +100,6 @@ impl<'a> Writer<'a> {
         is_tail: bool,
         span: Span,
     ) -> TokenStream {
-        self.loops += 1;
         let context = self.context();
         let round = self.wait(&quote_spanned!(span=> #context.round()), span);
         let write = |this: &mut Self| {

@@ -167,7 +167,8 @@ impl Generator<'_> {
         } else {
             let sequels = tails.iter().map(|tail| self.sequel(tail, &loans));
             quote! {
-                let (#context, #(mut #slots,)*) = (#thread.context(), #({ let #slots = ::core::option::Option::None; #slots },)*);
+                let #context = #thread.context();
+                #(let mut #slots = ::core::option::Option::None;)*
                 let #value = { let #body = ::core::pin::pin!(#run); __rao::until_ended(#body, #context).await };
                 if let ::core::option::Option::Some(#value) = #value { return __rao::Next::Done(#done); }
                 #(#sequels)*

@@ -101,12 +101,12 @@ impl<'a> Writer<'a> {
         if self.access == Access::Lent { quote_spanned!(at(span)=> #lender.recall(self)) } else { quote!(#thread) }
     }
 
-    /// Has `self` again.
+    /// Has `self` again. The parentheses make the assignment ours, so that rustc does not lint it.
     pub(super) fn regain(&self, span: Span) -> Option<TokenStream> {
         let (thread, lender) = (hidden("__thread", span), hidden("__lender", span));
         match self.access {
-            Access::Lent => Some(quote_spanned!(at(span)=> self = #lender.lend();)),
-            Access::Renamed => Some(quote_spanned!(at(span)=> self = #thread.state();)),
+            Access::Lent => Some(quote_spanned!(at(span)=> (self) = #lender.lend();)),
+            Access::Renamed => Some(quote_spanned!(at(span)=> (self) = #thread.state();)),
             Access::Stateless | Access::Constant => None,
         }
     }

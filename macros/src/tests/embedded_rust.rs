@@ -27,17 +27,18 @@ fn in_clause((Clause::Bool(expr) | Clause::Matches(_, expr)): &Clause) -> bool {
 
 fn in_expr(expr: &Expr) -> bool {
     match &*expr.kind {
-        Kind::Rust(parts) => {
+        Kind::Rust(parts) | Kind::Assign(parts) => {
             let mut operands = Vec::new();
             syn::parse2::<syn::Expr>(spell(parts, &mut operands)).is_err() || operands.into_iter().any(in_expr)
         }
-        Kind::OperandsFirst(first, rest) => first.iter().any(|(_, operand)| in_expr(operand)) || in_expr(rest),
-        Kind::Tuple(operands) | Kind::Call(_, operands) | Kind::Logic { operands, .. } => operands.iter().any(in_expr),
+        Kind::OperandsFirst { first, rest, .. } => first.iter().any(|(_, operand)| in_expr(operand)) || in_expr(rest),
+        Kind::Tuple(operands) | Kind::Logic { operands, .. } => operands.iter().any(in_expr),
         Kind::Variant(_, value) | Kind::Jump { value, .. } => value.iter().any(in_expr),
-        Kind::Ascribe(value, _) | Kind::Await(value, _) | Kind::Release(.., value) | Kind::Detach(value) => {
+        Kind::Ascribe(value, _) | Kind::Try(value, ..) | Kind::Release(.., value) | Kind::Detach(value) => {
             in_expr(value)
         }
-        Kind::Op(_, arguments, _) => {
+        Kind::Await(awaited) => in_expr(&awaited.future),
+        Kind::Op(_, arguments, _) | Kind::Call(_, arguments) => {
             arguments.iter().any(|each| matches!(each, Argument::Value(value) if in_expr(value)))
         }
         Kind::Choose(_, branches) => branches.iter().any(in_block),
@@ -47,7 +48,7 @@ fn in_expr(expr: &Expr) -> bool {
                 || otherwise.iter().any(in_block)
         }
         Kind::Match(value, arms) => {
-            in_expr(value) || arms.iter().any(|arm| arm.guard.iter().any(in_expr) || in_expr(&arm.body))
+            in_expr(value) || arms.iter().any(|arm| arm.guard.iter().any(in_clause) || in_expr(&arm.body))
         }
         Kind::Loop { kind: LoopKind::While(clauses) | LoopKind::Repeat(clauses), body, .. } => {
             clauses.iter().any(in_clause) || in_block(body)
@@ -68,7 +69,7 @@ fn spell<'a>(parts: &'a [Part<Expr>], operands: &mut Vec<&'a Expr>) -> TokenStre
             let group = Group::new(*delimiter, spell(inside, operands));
             quote!(#group)
         }
-        Part::Operand(operand) if let Kind::Rust(inside) = &*operand.kind => spell(inside, operands),
+        Part::Operand(operand) if let Kind::Rust(inside) | Kind::Assign(inside) = &*operand.kind => spell(inside, operands),
         Part::Operand(operand) => {
             operands.push(operand);
             quote!(operand())
