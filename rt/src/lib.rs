@@ -34,63 +34,30 @@
 //!
 //! # Features
 //!
-//! - `tokio`: ops run in the context of the host's tokio runtime.
+//! - `tokio`: ops run in the context of the host's tokio runtime, or the whole workflow runs on it.
 //! - `tracing`: a span for each case and method; events for admission, hold and release.
 
-mod account;
-mod actor;
-mod admission;
-mod batch;
-mod builder;
-mod cache;
-mod call;
-mod case;
-mod choice;
-mod context;
-mod counted;
-mod draining;
+mod books;
+mod calculus;
 mod error;
-mod frame;
-mod future;
-mod grade;
-mod held;
+mod executor;
 mod host;
-mod job;
-mod list;
-mod local;
 #[cfg(all(test, loom))]
 mod models;
 mod observe;
-mod pace;
-mod payload;
-mod plan;
-mod record;
-mod runtime;
-mod salvage;
-mod scheduler;
-mod scoped;
-mod seat;
-mod signature;
+mod primitives;
 pub mod sim;
-mod snapshot;
-mod stage;
-mod store;
-mod switch;
-mod sync;
-mod task;
-mod thread;
-mod trace;
 mod typing;
 
-pub use builder::Builder;
-pub use case::Case;
-pub use choice::Choice;
-pub use draining::{Draining, draining};
+pub use books::grade::Grade;
+pub use calculus::choice::Choice;
+pub use calculus::draining::{Draining, draining};
 pub use error::{Error, ErrorKind};
-pub use grade::Grade;
-pub use signature::Signature;
-pub use snapshot::{Snapshot, Stock, Store};
-pub use trace::Trace;
+pub use host::builder::Builder;
+pub use host::case::Case;
+pub use host::signature::Signature;
+pub use host::snapshot::{Snapshot, Stock, Store};
+pub use observe::trace::Trace;
 
 /// Checks a workflow and compiles it to Rust.
 ///
@@ -139,23 +106,24 @@ macro_rules! rao {
 /// What generated code needs. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::batch::Batch;
-    pub use crate::builder::{Supplies, builder};
-    pub use crate::call::Entry;
-    pub use crate::context::Context;
-    pub use crate::draining::perform;
-    pub use crate::frame::Frame;
-    pub use crate::future::{Fut, join};
-    pub use crate::grade::{INF, Lane, Table};
-    pub use crate::held::{Held, Resource, Spent};
-    pub use crate::host::{Host, Remains};
-    pub use crate::payload::{Bag, Shared, Token, Units};
-    pub use crate::plan::{ActorPlan, Blocking, Claim, GatePlan, MethodPlan, Plan, ResourcePlan, StorePlan};
-    pub use crate::scoped::Scoped;
-    pub use crate::seat::Lender;
-    pub use crate::signature::signature;
-    pub use crate::switch::{ANY_SEAT, Turn};
-    pub use crate::thread::{Method, Next, Thread, end_here, follow, nest, until_ended};
+    pub use crate::books::grade::{INF, Lane, Table};
+    pub use crate::books::payload::{Bag, Shared, Token, Units};
+    pub use crate::books::plan::*;
+    pub use crate::books::store::Resource;
+    pub use crate::calculus::batch::Batch;
+    pub use crate::calculus::context::Context;
+    pub use crate::calculus::draining::perform;
+    pub use crate::calculus::envelope::Entry;
+    pub use crate::calculus::future::{Fut, join};
+    pub use crate::calculus::held::{Held, Spent};
+    pub use crate::calculus::scoped::Scoped;
+    pub use crate::calculus::switch::{ANY_SEAT, Turn};
+    pub use crate::calculus::thread::{Method, Next, Thread, end_here, follow, nest, until_ended};
+    pub use crate::host::builder::{Supplies, builder};
+    pub use crate::host::handle::{Host, Remains};
+    pub use crate::host::signature::signature;
+    pub use crate::primitives::boxed::Frame;
+    pub use crate::primitives::seat::Lender;
     pub use crate::typing::*;
     pub use rao_macros::expand;
 }

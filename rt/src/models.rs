@@ -8,8 +8,8 @@
 use std::sync::Arc;
 
 use crate::ErrorKind;
-use crate::counted::Counted;
-use crate::sync::Bell;
+use crate::primitives::counted::Counted;
+use crate::primitives::sync::Bell;
 
 crate::rao! {
     workflow Model {

@@ -7,7 +7,7 @@ mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::calculus::{Body, Calculus, RoutineId, RoutineKind, Step};
+use crate::calculus::{Body, Calculus, Chooser, Exit, RoutineId, RoutineKind, Step};
 use crate::fault::Faults;
 use crate::grade::{Grade, is_zero};
 use crate::graph::Graph;
@@ -38,12 +38,14 @@ pub struct MethodFindings {
     pub holds: BTreeSet<Store>,
     pub releases: BTreeSet<Store>,
     pub ops: BTreeSet<OpId>,
+    pub chooses: bool,
 }
 
 pub struct Gate {
     pub method: MethodId,
     pub stage: Option<Site>,
     pub requires: Context,
+    pub provides: Context,
     /// Every store that the admitted code touches, and whether it may release there.
     pub touches: Touches,
 }
@@ -126,6 +128,10 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
     let mut doubts = Vec::new();
     for (method, findings) in methods.iter_mut().enumerate() {
         doubts.push(checker.variables(method, findings));
+        findings.chooses = calculus.bodies[method]
+            .blocks
+            .iter()
+            .any(|block| matches!(block.exit, Exit::Choice(Chooser::Choose(_), _)));
         for (_, step) in calculus.bodies[method].steps() {
             match *step {
                 Step::Hold(store, _) => findings.holds.insert(store),
@@ -156,6 +162,7 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
             _ => None,
         },
         requires: signatures[routine].0.clone(),
+        provides: signatures[routine].1.clone(),
         touches: touches[routine].clone(),
     };
     let gates = (0..calculus.routines.len()).filter(is_gate).map(gate).collect();

@@ -141,13 +141,13 @@ impl<'a> Writer<'a> {
         body: &'a Block,
         span: Span,
     ) -> TokenStream {
-        let (thread, context) = (self.away(span), self.context());
-        let ([batch, call], limit) = (["batch", "call"].map(variable), number(limit as usize));
+        let (thread, [batch, call], limit) = (self.away(span), ["batch", "call"].map(variable), number(limit as usize));
+        let new = self.wait(&quote_spanned!(span=> __rao::Batch::new(#limit)), span);
         let (items, body) = (self.operand(items), self.loop_body(body));
         let room = self.suspend(&quote_spanned!(span=> #batch.room(#thread)), "resume", span, span);
         let results = self.suspend(&quote_spanned!(span=> #batch.finish(#thread)), "resume", span, span);
         quote_spanned! {span=> {
-            let mut #batch = __rao::Batch::new(#limit, #context);
+            let mut #batch = #new;
             for #pattern in #items {
                 #room;
                 let #call = #body;

@@ -267,8 +267,7 @@ impl Generator<'_> {
     fn entry(&self, id: MethodId) -> TokenStream {
         let (runtime, method) = (self.runtime, &self.program.methods[id]);
         let arguments = argument_names(method.params.len());
-        let [opening, context, thread, finish, result] =
-            ["opening", "context", "thread", "finish", "result"].map(variable);
+        let [opening, thread, result] = ["opening", "thread", "result"].map(variable);
         let names: Vec<Ident> = method
             .params
             .iter()
@@ -306,12 +305,11 @@ impl Generator<'_> {
                     &__rao::Entry::<(#(#inner,)*), #inner_result, _, _> {
                         gate: #gate,
                         start: |(#(#arguments,)*), #opening| __rao::Frame::make(move || async move {
-                            let (#context, #finish) = #opening.open();
-                            let mut #thread = __rao::Thread::new(&#context);
+                            let mut #thread = #opening.thread();
                             // As locals the arguments are dropped before the thread, which salvages them.
                             let (#thread, #(#arguments,)*) = (&mut #thread, #(#arguments,)*);
                             let #result = #work;
-                            #finish(#thread, #result);
+                            #opening.finish(#thread, #result);
                         }),
                         give_back: |(#(#arguments,)*)| (#(#outward),*),
                         claim: |#result| #claim,

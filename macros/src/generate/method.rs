@@ -68,8 +68,8 @@ impl Generator<'_> {
 
     /// The same, with the method.
     pub(super) fn turn(&self, method: MethodId) -> TokenStream {
-        let (index, seat) = (number(method), self.seat(method));
-        quote!(__Turn::new(#index, #seat))
+        let (index, seat, has_plain_op) = (number(method), self.seat(method), self.has_plain_op(method));
+        quote!(__Turn::new(#index, #seat, #has_plain_op))
     }
 
     /// A loan is always `&mut`, so that the payload need not be `Sync`.
@@ -117,7 +117,7 @@ impl Generator<'_> {
     /// Takes the thread into the method's actor.
     pub(super) fn begin(&self, id: MethodId) -> TokenStream {
         let ([thread, turn], first) = (["thread", "turn"].map(variable), self.turn(id));
-        let remember = self.is_replicated(id).then(|| quote!(let #turn = __Turn::of(#thread);));
+        let remember = self.is_replicated(id).then(|| quote!(let #turn = #first.here(#thread);));
         quote!(#thread.begin(#first).await; #remember)
     }
 

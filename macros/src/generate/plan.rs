@@ -62,14 +62,31 @@ impl Generator<'_> {
             let (index, offset) = (self.store(store), number(lanes));
             let (needs, releases) =
                 (grade(gate.requires.get(&store).unwrap_or(&zero)), gate.touches.get(&store) == Some(&true));
+            let [required, provided] = [&gate.requires, &gate.provides].map(|side| side.get(&store).unwrap_or(&zero));
+            let gives_back = self.program.algebra(store).difference(provided, required).is_some();
             lanes += zero.len();
-            quote!(__rao::Claim { store: #index, offset: #offset, needs: &#needs, releases: #releases })
+            quote!(__rao::Claim { store: #index, offset: #offset, needs: &#needs, releases: #releases, gives_back: #gives_back })
         });
         let own_stages =
             self.gates.range((gate.method, Some(0))..(gate.method + 1, None)).filter(|_| gate.stage.is_none());
         let (method, is_stage, stages) =
             (number(gate.method), gate.stage.is_some(), own_stages.map(|(_, &stage)| number(stage)));
-        quote!(__rao::GatePlan { method: #method, is_stage: #is_stage, claims: &[#(#claims),*], stages: &[#(#stages),*] })
+        let gives_resources = !self.program.methods[gate.method].result.leaves().is_empty();
+        quote!(__rao::GatePlan {
+            method: #method,
+            is_stage: #is_stage,
+            claims: &[#(#claims),*],
+            stages: &[#(#stages),*],
+            gives_resources: #gives_resources,
+        })
+    }
+
+    pub(super) fn has_plain_op(&self, method: MethodId) -> bool {
+        self.findings.methods[method]
+            .ops
+            .iter()
+            .map(|&op| &self.program.ops[op])
+            .any(|op| !op.is_async && op.body.is_some())
     }
 
     /// For each method, the most that an op it can reach may keep a thread: 0, 1 or 2.
@@ -98,12 +115,14 @@ impl Generator<'_> {
             quote!(__rao::StorePlan { actor: #actor, resource: #resource, owned: &#owned })
         });
         let levels = [quote!(Never), quote!(Op), quote!(AsyncOp)];
-        let methods = program.methods.iter().zip(self.blocking()).map(|(method, level)| {
+        let methods = program.methods.iter().zip(self.blocking()).enumerate().map(|(id, (method, level))| {
+            let has_plain_op = self.has_plain_op(id);
             let (actor, name, level) = (number(method.actor), text(&method.name), &levels[level]);
-            quote!(__rao::MethodPlan(#actor, #name, __rao::Blocking::#level))
+            quote!(__rao::MethodPlan(#actor, #name, __rao::Blocking::#level, #has_plain_op))
         });
         let (ops, gates) =
             (program.ops.iter().map(|op| text(&op.name)), self.findings.gates.iter().map(|gate| self.gate_plan(gate)));
+        let has_choices = self.findings.methods.iter().any(|method| method.chooses);
         quote! {
             static __PLAN: __rao::Plan = __rao::Plan {
                 name: #name,
@@ -113,6 +132,7 @@ impl Generator<'_> {
                 methods: &[#(#methods),*],
                 ops: &[#(#ops),*],
                 gates: &[#(#gates),*],
+                has_choices: #has_choices,
             };
         }
     }

@@ -1,52 +1,46 @@
 //! What stands in for `spans.rs` without the `tracing` feature: no size and no code.
 
-use super::Direction;
-use crate::error::Error;
-use crate::grade::Grade;
-use crate::plan::Plan;
+use std::fmt;
 
-pub(crate) struct CaseSpan;
+use super::Direction;
+use crate::books::grade::Grade;
+use crate::books::plan::Plan;
 
 #[derive(Clone)]
-pub(crate) struct MethodSpan;
+pub(super) struct Span;
 
-pub(crate) struct Attending;
+pub(super) struct Attending;
 
-impl CaseSpan {
+impl Span {
     #[inline]
-    pub(crate) fn new(_: &Plan, _: u32) -> Self {
+    pub(super) fn of_case(_: &Plan, _: u32) -> Self {
         Self
     }
 
-    pub(crate) fn is_enabled(&self) -> bool {
+    pub(super) fn child(&self, _: &Plan, _: u32) -> Self {
+        Self
+    }
+
+    #[inline]
+    pub(super) fn is_enabled(&self) -> bool {
         false
     }
 
-    pub(crate) fn as_parent(&self) -> MethodSpan {
-        MethodSpan
-    }
-
-    pub(crate) fn attend(&self) -> Attending {
+    pub(super) fn attend(&self) -> Attending {
         Attending
     }
 
-    pub(crate) fn set_number(&self, _: u64) {}
+    pub(super) fn enter(&self) {}
 
-    pub(crate) fn admitted(&self, _: impl FnOnce() -> String) {}
+    pub(super) fn exit(&self) {}
 
-    pub(crate) fn failed(&self, _: &Error) {}
+    pub(super) fn set_number(&self, _: u64) {}
+
+    pub(super) fn admitted(&self, _: impl FnOnce() -> String) {}
+
+    pub(super) fn failed(&self, _: &dyn fmt::Debug, _: &dyn fmt::Display) {}
 }
 
-impl MethodSpan {
-    pub(crate) fn child(&self, _: &Plan, _: u32) -> Self {
-        Self
-    }
-
-    pub(crate) fn enter(&self) {}
-
-    pub(crate) fn exit(&self) {}
-}
-
-pub(crate) fn moved(_: Direction, _: &str, _: &str, _: &Grade) {}
+pub(super) fn moved(_: Direction, _: &str, _: &str, _: &Grade) {}
 
 pub(crate) fn lost(_: &str, _: u64) {}

@@ -1,51 +1,41 @@
-//! Spans and events for the `tracing` feature.
+//! Spans and events for the `tracing` feature. A subscriber is user code, and its panics are contained.
 
+use std::fmt;
 use std::sync::Arc;
 
 use tracing::dispatcher::{self, DefaultGuard, Dispatch};
-use tracing::{Span, field};
+use tracing::field;
 
 use super::Direction;
-use crate::error::Error;
-use crate::grade::Grade;
-use crate::plan::Plan;
+use crate::books::grade::Grade;
+use crate::books::plan::Plan;
+use crate::primitives::door;
 
-/// The span of a case: a child of the span that the host called from.
-pub(crate) struct CaseSpan(Span);
-
-/// The span of a method, or of the case where that is filtered out.
+/// The span of a case or of a method. That of a method that is filtered out is its caller's.
 #[derive(Clone)]
-pub(crate) struct MethodSpan(Arc<Lineage>);
+pub(super) struct Span(Option<Arc<Lineage>>);
 
 /// A span that keeps its ancestors open, so that they close in a loop. Left to the subscriber, a
 /// long chain of them would close by recursion and overflow the stack.
 struct Lineage {
-    span: Span,
+    span: tracing::Span,
     parent: Option<Arc<Lineage>>,
 }
 
-pub(crate) type Attending = Option<DefaultGuard>;
+pub(super) type Attending = Option<DefaultGuard>;
 
-/// Drops a span under its own subscriber. `tracing-subscriber` lets go of a span's parent through
-/// the thread's default, which on a worker may be another.
-fn close(span: &mut Span) {
-    let _attending = attend(span);
-    *span = Span::none();
-}
-
-fn attend(span: &Span) -> Attending {
+/// Makes a span's subscriber the default here, for it may not be the global one.
+fn attend(span: &tracing::Span) -> Attending {
     span.with_subscriber(|(_, subscriber): (_, &Dispatch)| dispatcher::set_default(subscriber))
-}
-
-impl Drop for CaseSpan {
-    fn drop(&mut self) {
-        close(&mut self.0);
-    }
 }
 
 impl Drop for Lineage {
     fn drop(&mut self) {
-        close(&mut self.span);
+        // `tracing-subscriber` lets go of a span's parent through the thread's default.
+        door::contain(|| {
+            let _attending = attend(&self.span);
+            self.span = tracing::Span::none();
+        });
         let mut parent = self.parent.take();
         while let Some(mut ancestor) = parent.and_then(Arc::into_inner) {
             parent = ancestor.parent.take();
@@ -53,79 +43,79 @@ impl Drop for Lineage {
     }
 }
 
-impl CaseSpan {
+impl Span {
+    /// A child of the span that the host calls from.
     #[inline]
-    pub(crate) fn new(plan: &Plan, method: u32) -> Self {
-        Self(tracing::info_span!(
-            target: "rao",
-            "case",
-            workflow = plan.name,
-            entry = %plan.method_name(method),
-            number = field::Empty,
-        ))
+    pub(super) fn of_case(plan: &Plan, method: u32) -> Self {
+        let open = || {
+            tracing::info_span!(
+                target: "rao",
+                "case",
+                workflow = plan.name,
+                entry = %plan.method_name(method),
+                number = field::Empty,
+            )
+        };
+        Self(
+            door::contain(open).filter(|span| !span.is_disabled()).map(|span| Arc::new(Lineage { span, parent: None })),
+        )
     }
 
-    #[inline]
-    pub(crate) fn is_enabled(&self) -> bool {
-        !self.0.is_disabled()
-    }
-
-    pub(crate) fn as_parent(&self) -> MethodSpan {
-        MethodSpan(Arc::new(Lineage { span: self.0.clone(), parent: None }))
-    }
-
-    /// Makes the caller's subscriber the default here, for it may not be the global one.
-    pub(crate) fn attend(&self) -> Attending {
-        attend(&self.0)
-    }
-
-    #[inline]
-    pub(crate) fn set_number(&self, number: u64) {
-        if self.is_enabled() {
-            self.0.record("number", number);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn admitted(&self, reserved: impl FnOnce() -> String) {
-        if let Some(_attending) = self.attend() {
-            tracing::debug!(target: "rao", parent: &self.0, reserved = %reserved(), "admitted");
-        }
-    }
-
-    pub(crate) fn failed(&self, error: &Error) {
-        if let Some(_attending) = self.attend() {
-            tracing::warn!(target: "rao", parent: &self.0, kind = ?error.kind(), %error, "failed");
-        }
-    }
-}
-
-impl MethodSpan {
-    pub(crate) fn child(&self, plan: &Plan, method: u32) -> Self {
-        if self.0.span.is_disabled() {
-            return self.clone();
-        }
+    /// The method has done nothing yet, so a subscriber that panics here fails its case.
+    pub(super) fn child(&self, plan: &Plan, method: u32) -> Self {
+        let Some(parent) = &self.0 else { return Self(None) };
         let (actor, method) = plan.method_names(method);
-        let span = tracing::debug_span!(target: "rao", parent: &self.0.span, "method", actor, method);
-        if span.is_disabled() { self.clone() } else { Self(Arc::new(Lineage { span, parent: Some(self.0.clone()) })) }
+        let span = tracing::debug_span!(target: "rao", parent: &parent.span, "method", actor, method);
+        if span.is_disabled() { self.clone() } else { Self(Some(Arc::new(Lineage { span, parent: self.0.clone() }))) }
     }
 
-    pub(crate) fn enter(&self) {
-        self.0.span.with_subscriber(|(id, subscriber)| subscriber.enter(id));
+    #[inline]
+    pub(super) fn is_enabled(&self) -> bool {
+        self.0.is_some()
     }
 
-    pub(crate) fn exit(&self) {
-        self.0.span.with_subscriber(|(id, subscriber)| subscriber.exit(id));
+    pub(super) fn attend(&self) -> Attending {
+        attend(&self.0.as_ref()?.span)
+    }
+
+    fn tell<T>(&self, tell: impl FnOnce(&tracing::Span) -> T) {
+        if let Some(lineage) = &self.0 {
+            door::contain(|| tell(&lineage.span));
+        }
+    }
+
+    pub(super) fn enter(&self) {
+        self.tell(|span| span.with_subscriber(|(id, subscriber)| subscriber.enter(id)));
+    }
+
+    pub(super) fn exit(&self) {
+        self.tell(|span| span.with_subscriber(|(id, subscriber)| subscriber.exit(id)));
+    }
+
+    pub(super) fn set_number(&self, number: u64) {
+        self.tell(|span| {
+            span.record("number", number);
+        });
+    }
+
+    pub(super) fn admitted(&self, reserved: impl FnOnce() -> String) {
+        let _attending = self.attend();
+        self.tell(|span| tracing::debug!(target: "rao", parent: span, reserved = %reserved(), "admitted"));
+    }
+
+    pub(super) fn failed(&self, kind: &dyn fmt::Debug, error: &dyn fmt::Display) {
+        let _attending = self.attend();
+        self.tell(|span| tracing::warn!(target: "rao", parent: span, ?kind, %error, "failed"));
     }
 }
 
-pub(crate) fn moved(direction: Direction, actor: &str, resource: &str, grade: &Grade) {
-    match direction {
+pub(super) fn moved(direction: Direction, actor: &str, resource: &str, grade: &Grade) {
+    door::contain(|| match direction {
         Direction::Hold => tracing::debug!(target: "rao", actor, resource, %grade, "hold"),
         Direction::Release => tracing::debug!(target: "rao", actor, resource, %grade, "release"),
-    }
+    });
 }
 
 pub(crate) fn lost(resource: &str, units: u64) {
-    tracing::warn!(target: "rao", resource, units, "lost");
+    door::contain(|| tracing::warn!(target: "rao", resource, units, "lost"));
 }

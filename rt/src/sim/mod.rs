@@ -33,16 +33,15 @@
 //! Threads run only while the test is inside a call to the workflow, such as `wait` or `shutdown`.
 //! A test must do the same whenever it is given the same schedule: no clocks and no other threads.
 
-mod decisions;
-mod driver;
 mod schedule;
 
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use decisions::{Decisions, Rest};
-pub(crate) use driver::Driver;
+use crate::executor::decisions::{Decisions, Rest};
+use crate::executor::simulator::Driver;
+use crate::primitives::door;
 
 /// One simulated run. Give it to [`Builder::simulate`](crate::Builder::simulate).
 pub struct Simulation(Arc<Driver>);
@@ -54,7 +53,7 @@ impl Simulation {
 
     /// The schedule of the run so far, for [`replay`].
     pub fn schedule(&self) -> String {
-        schedule::encode(&self.0.decisions().picks())
+        schedule::encode(&self.0.decisions().picks(), self.0.has_passed())
     }
 }
 
@@ -135,7 +134,7 @@ impl fmt::Display for Coverage {
 /// If `test` does, with the schedule that replays it.
 #[track_caller]
 pub fn run<T>(seed: u64, test: impl FnOnce(&Simulation) -> T) -> T {
-    simulate(Decisions::new(Vec::new(), Rest::Random(seed)), test).0
+    simulate(Driver::new(Decisions::new(Vec::new(), Rest::Random(seed), 0), true), test).0
 }
 
 /// Runs `test` under every schedule within `limits`.
@@ -148,10 +147,10 @@ pub fn explore(limits: Limits, mut test: impl FnMut(&Simulation)) -> Coverage {
     let mut coverage = Coverage::default();
     let mut script = Vec::new();
     while coverage.runs < limits.runs && !coverage.exhausted {
-        let ((), decisions) = simulate(Decisions::new(script, Rest::First), &mut test);
+        let ((), decisions) = simulate(Driver::new(Decisions::new(script, Rest::First, limits.depth), true), &mut test);
         coverage.runs += 1;
         coverage.too_deep += u64::from(decisions.len() > limits.depth);
-        let next = decisions.successor(limits.depth);
+        let next = decisions.successor();
         coverage.exhausted = next.is_none();
         script = next.unwrap_or_default();
     }
@@ -166,15 +165,16 @@ pub fn explore(limits: Limits, mut test: impl FnMut(&Simulation)) -> Coverage {
 #[track_caller]
 pub fn replay<T>(schedule: &str, test: impl FnOnce(&Simulation) -> T) -> T {
     match schedule::decode(schedule) {
-        Ok(script) => simulate(Decisions::new(script, Rest::First), test).0,
+        Ok((script, may_pass)) => simulate(Driver::new(Decisions::new(script, Rest::First, 0), may_pass), test).0,
         Err(why) => panic!("cannot replay {schedule:?}: {why}"),
     }
 }
 
 #[track_caller]
-fn simulate<T>(decisions: Decisions, test: impl FnOnce(&Simulation) -> T) -> (T, Decisions) {
-    let simulation = Simulation(Arc::new(Driver::new(decisions)));
+fn simulate<T>(driver: Driver, test: impl FnOnce(&Simulation) -> T) -> (T, Decisions) {
+    let simulation = Simulation(Arc::new(driver));
     let outcome = catch_unwind(AssertUnwindSafe(|| test(&simulation)));
+    let has_passed = simulation.0.has_passed();
     let decisions = simulation.0.conclude();
     assert!(
         decisions.fit(),
@@ -183,9 +183,8 @@ fn simulate<T>(decisions: Decisions, test: impl FnOnce(&Simulation) -> T) -> (T,
     match outcome {
         Ok(value) => (value, decisions),
         Err(panic) => {
-            let literal = panic.downcast_ref::<&str>().copied();
-            let message = literal.or(panic.downcast_ref::<String>().map(String::as_str));
-            let (message, schedule) = (message.unwrap_or("the test panicked"), schedule::encode(&decisions.picks()));
+            let message = door::message(&panic).unwrap_or("the test panicked");
+            let schedule = schedule::encode(&decisions.picks(), has_passed);
             panic!("{message}\nto run this schedule again: rao::sim::replay({schedule:?}, ...)")
         }
     }

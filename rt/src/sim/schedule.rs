@@ -1,15 +1,18 @@
-//! The text of a schedule, format version 1: `rao1:` and then the decisions.
+//! The text of a schedule: its version, and then the decisions.
+//!
+//! Under `rao1:` no case is admitted ahead of a rival who came first. A run in which one was is `rao2:`.
 //!
 //! A letter is a pick, from `a` for 0 to `z` for 25; a larger pick is a number in parentheses. A
 //! number after a pick repeats it that many times. Every decision past the end is 0.
 
-const PREFIX: &str = "rao1:";
+const IN_ORDER: &str = "rao1:";
+const WITH_PASSING: &str = "rao2:";
 /// Far more than a run can make, so that a mistyped count does not exhaust memory.
 const MAX_DECISIONS: usize = 50_000_000;
 
-pub(super) fn encode(picks: &[usize]) -> String {
+pub(super) fn encode(picks: &[usize], has_passed: bool) -> String {
     let end = picks.iter().rposition(|&pick| pick != 0).map_or(0, |last| last + 1);
-    let mut text = PREFIX.to_owned();
+    let mut text = if has_passed { WITH_PASSING } else { IN_ORDER }.to_owned();
     for run in picks[..end].chunk_by(usize::eq) {
         match ('a'..='z').nth(run[0]) {
             Some(letter) => text.push(letter),
@@ -22,9 +25,11 @@ pub(super) fn encode(picks: &[usize]) -> String {
     text
 }
 
-pub(super) fn decode(text: &str) -> Result<Vec<usize>, String> {
-    let Some(mut rest) = text.trim().strip_prefix(PREFIX) else {
-        return Err(format!("this release reads schedules that start with `{PREFIX}`"));
+/// The picks, and whether a case may pass.
+pub(super) fn decode(text: &str) -> Result<(Vec<usize>, bool), String> {
+    let with_passing = text.trim().strip_prefix(WITH_PASSING);
+    let Some(mut rest) = with_passing.or(text.trim().strip_prefix(IN_ORDER)) else {
+        return Err(format!("besides `{WITH_PASSING}`, this release reads schedules that start with `{IN_ORDER}`"));
     };
     let mut picks = Vec::new();
     while !rest.is_empty() {
@@ -35,7 +40,7 @@ pub(super) fn decode(text: &str) -> Result<Vec<usize>, String> {
         picks.extend(std::iter::repeat_n(pick, times));
         rest = after;
     }
-    Ok(picks)
+    Ok((picks, with_passing.is_some()))
 }
 
 /// The first pick, how often it is repeated, and the text after it.
@@ -60,14 +65,14 @@ mod tests {
     #[test]
     fn version_one_reads_as_it_always_did() {
         let picks = [0, 0, 0, 1, 25, 26, 26, 2];
-        assert_eq!(encode(&[&picks[..], &[0, 0]].concat()), "rao1:a3bz(26)2c");
-        assert_eq!(decode(" rao1:a3bz(26)2c\n").unwrap(), picks);
-        assert_eq!(decode("rao1:").unwrap(), []);
+        assert_eq!(encode(&[&picks[..], &[0, 0]].concat(), false), "rao1:a3bz(26)2c");
+        assert_eq!(decode(" rao1:a3bz(26)2c\n").unwrap(), (picks.to_vec(), false));
+        assert_eq!(decode("rao1:").unwrap(), (Vec::new(), false));
     }
 
     #[test]
     fn malformed_text_is_refused() {
-        for text in ["", "rao2:a", "rao1:3", "rao1:(", "rao1:(x)", "rao1:é", "rao1:A", "rao1:a99999999999"] {
+        for text in ["", "rao3:a", "rao1:3", "rao1:(", "rao1:(x)", "rao1:é", "rao1:A", "rao1:a99999999999"] {
             assert!(decode(text).is_err(), "{text}");
         }
     }

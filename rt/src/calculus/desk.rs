@@ -1,0 +1,77 @@
+//! The cases that have been called and have no outcome yet. They are spread over desks by who called,
+//! so that two hosts share nothing.
+
+use std::sync::Arc;
+
+use super::case::CaseState;
+use super::envelope::AnyEnvelope;
+use super::outbox::Outbox;
+use super::workflow::Workflow;
+use crate::primitives::boxed::Boxed;
+use crate::primitives::counted::Counted;
+use crate::primitives::list::List;
+use crate::primitives::sync::{self, CachePadded};
+
+#[derive(Default)]
+pub(super) struct Desk {
+    pub(super) cases: List<Counted<CaseState>>,
+    pub(super) counts: Counts,
+    pub(super) is_closed: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Counts {
+    pub(crate) running: usize,
+    pub(crate) waiting: usize,
+    pub(crate) finished: u64,
+    pub(crate) failed: u64,
+    pub(crate) refused: u64,
+}
+
+impl Desk {
+    /// Tells whether that leaves a closed desk empty.
+    #[inline]
+    #[must_use]
+    pub(super) fn remove(&mut self, case: &CaseState) -> bool {
+        // Whoever ends a case has it, so this is not its last owner.
+        self.cases.remove(case.desk_place.get());
+        self.is_closed && self.cases.is_empty()
+    }
+}
+
+/// The way in to one desk. Cases keep their workflow alive through it, and so share no count.
+pub(crate) struct Reception {
+    pub(crate) workflow: Arc<Workflow>,
+    pub(super) desk: usize,
+    pub(super) outbox: Outbox,
+}
+
+impl Reception {
+    pub(crate) fn all_of(workflow: &Arc<Workflow>) -> Box<[Arc<CachePadded<Self>>]> {
+        let reception = |desk| Self { workflow: workflow.clone(), desk, outbox: Outbox::default() };
+        (0..workflow.desks.len()).map(|desk| Arc::new(CachePadded::new(reception(desk)))).collect()
+    }
+
+    /// Starts, queues or refuses a call from the host.
+    #[inline(always)]
+    pub(crate) fn call(
+        all: &[Arc<CachePadded<Self>>],
+        gate: u32,
+        envelope: Boxed<dyn AnyEnvelope>,
+    ) -> Counted<CaseState> {
+        let reception = &all[caller() & (all.len() - 1)];
+        let [case, listed, started] = Counted::make(|| CaseState::new(reception, gate, envelope));
+        reception.workflow.submit(&case, listed, started);
+        case
+    }
+}
+
+/// A number for the thread of the host that calls. In async code that is a task, on whichever OS thread.
+#[inline]
+fn caller() -> usize {
+    #[cfg(feature = "tokio")]
+    if let Some(task) = tokio::task::try_id() {
+        return std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, task) as usize;
+    }
+    sync::thread_number()
+}

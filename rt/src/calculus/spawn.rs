@@ -1,0 +1,184 @@
+//! Calls whose future is kept (T-call), and the order that they start in.
+
+use std::task::Waker;
+
+use super::actor::Actor;
+use super::context::{Context, care};
+use super::future::{self, Fut};
+use super::outbox::{Address, Outbox, Sender, Ticket};
+use super::salvage;
+use super::switch::Turn;
+use super::thread::{Method, Next, Thread, follow};
+use super::work::ThreadWork;
+use crate::books::plan::{Blocking, MethodPlan};
+use crate::executor::task::{Line, Task};
+use crate::primitives::boxed::Frame;
+use crate::primitives::counted::Counted;
+use crate::primitives::seat::Key;
+
+impl Context {
+    /// Gives up a future. Its call still runs within the case.
+    pub fn detach<T>(future: Fut<T>, this: &Self) {
+        if future.detach() {
+            this.case.note_detached();
+        }
+    }
+
+    /// T-call: starts `method` in a task of its own.
+    pub fn spawn<T, F>(&self, method: u32, start: F) -> Fut<T>
+    where
+        T: Send + 'static,
+        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+    {
+        self.send(method, self.workflow().address_of(method), false, start)
+    }
+
+    /// As `spawn`, for a call whose caller will go on with `back`.
+    #[cold]
+    pub(super) fn spill<T, F>(&self, method: u32, start: F) -> Fut<T>
+    where
+        T: Send + 'static,
+        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+    {
+        let future = self.send(method, None, true, start);
+        if let Some(observer) = &self.observer {
+            observer.note_spill();
+        }
+        future
+    }
+
+    fn send<T, F>(&self, method: u32, address: Option<Address>, is_same_thread: bool, start: F) -> Fut<T>
+    where
+        T: Send + 'static,
+        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+    {
+        let (promise, future) = future::promise();
+        let (line, outbox) = (address.and_then(|address| self.line_to(address)), address.and_then(|_| self.outbox()));
+        let ticket = outbox.clone().zip(address).map(|(outbox, address)| Ticket(Sender::Thread(outbox), address));
+        let work = ThreadWork::later(self.for_call(method, ticket, is_same_thread), line, |context| {
+            Frame::make(move || async move {
+                let mut thread = Thread::new(&context);
+                let ending = follow(start(&mut thread)).await;
+                thread.finish();
+                if context.case.has_failed() {
+                    salvage::abandon(ending);
+                } else {
+                    promise.fulfil(ending);
+                }
+            })
+        });
+        match outbox.zip(address) {
+            Some((outbox, address)) => outbox.send(address, work, &self.case),
+            None => Task::start(work, &self.case),
+        }
+        future
+    }
+
+    fn for_call(&self, method: u32, ticket: Option<Ticket>, is_same_thread: bool) -> Self {
+        self.case.thread_started();
+        let observer = self.observer.as_ref().map(|observer| observer.for_call(method));
+        let context = Self::new(self.case.clone(), method, observer, ticket);
+        context.replace_stage(self.stage().inspect(|stage| stage.thread_started()));
+        if is_same_thread {
+            let (outbox, sender) = (self.outbox(), self.sender());
+            context.set_care(care::HAS_SENT, outbox.is_some());
+            let mut ties = context.ties.lock();
+            (ties.outbox, ties.sender) = (outbox, sender);
+        }
+        context
+    }
+
+    /// The outbox for a call that is about to be sent. The simulator uses none.
+    fn outbox(&self) -> Option<Counted<Outbox>> {
+        self.workflow().simulation().is_none().then(|| {
+            self.set_care(care::HAS_SENT, true);
+            self.ties.lock().outbox.get_or_insert_with(|| Counted::new(Outbox::default())).clone()
+        })
+    }
+
+    /// This thread's number in the simulator. The host's is 0.
+    fn sender(&self) -> Option<u32> {
+        let simulation = self.workflow().simulation()?;
+        Some(*self.ties.lock().sender.get_or_insert_with(|| simulation.next_sender()))
+    }
+
+    pub(super) fn line_to(&self, address: Address) -> Option<Line> {
+        Some((self.sender()? as usize, address))
+    }
+
+    /// Whether this thread's earlier calls to `address` have all started. If not, `waker` will be woken.
+    #[inline]
+    pub(super) fn may_call(&self, address: Option<Address>, waker: Option<&Waker>) -> bool {
+        if !self.has_care(care::HAS_SENT) {
+            return true;
+        }
+        let Some(outbox) = self.ties.lock().outbox.clone() else { return true };
+        self.set_care(care::HAS_SENT, !outbox.is_empty());
+        address.is_none_or(|address| outbox.is_clear(address, waker))
+    }
+
+    /// T-call, for a method that never suspends. If it is quick, calls no op and finds its actor
+    /// free, it runs here and now: a task would cost more than the method does.
+    #[inline]
+    pub fn post<S, T, F>(&self, method: u32, seat: u32, body: F) -> Fut<T>
+    where
+        S: 'static,
+        T: Send + 'static,
+        F: FnOnce(&mut S, &Self) -> T + Send + 'static,
+    {
+        let workflow = self.workflow();
+        let pace = &workflow.paces[method as usize];
+        let MethodPlan(actor, _, blocking, _) = workflow.plan.methods[method as usize];
+        let (actor, copy) = workflow.actors.find(actor, seat);
+        if blocking == Blocking::Never
+            && pace.is_quick()
+            && !self.has_care(care::ALWAYS)
+            && self.may_call(copy.map(|copy| actor.seats[copy].address()), None)
+            && let Some((copy, key)) = actor.try_enter(copy)
+        {
+            let mut visit = Visit { actor, copy, key: None };
+            let state = actor.seats[copy].state(visit.key.insert(key));
+            let caller = self.method.get();
+            self.method.set(method);
+            let started = pace.start(false);
+            let value = body(state, self);
+            pace.stop(started);
+            self.method.set(caller);
+            return Fut::ready(value);
+        }
+        self.post_as_task(method, seat, body)
+    }
+
+    #[inline(never)]
+    fn post_as_task<S, T, F>(&self, method: u32, seat: u32, body: F) -> Fut<T>
+    where
+        S: 'static,
+        T: Send + 'static,
+        F: FnOnce(&mut S, &Self) -> T + Send + 'static,
+    {
+        self.spawn(method, move |thread| {
+            Frame::make(move || async move {
+                // A new thread takes the slow path, which looks the method up.
+                thread.begin(Turn::<false>::new(method, seat, true)).await;
+                let context = thread.context;
+                Next::Done(body(thread.state(), context))
+            })
+        })
+    }
+}
+
+/// A second seat, held for the length of one quick method.
+struct Visit<'a> {
+    actor: Actor<'a>,
+    copy: usize,
+    key: Option<Key>,
+}
+
+impl Drop for Visit<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(key) = self.key.take() {
+            self.actor.leave(self.copy, key);
+        }
+    }
+}

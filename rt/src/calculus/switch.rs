@@ -1,0 +1,215 @@
+//! Moving a thread into an actor: at a call, at its return, and after every other suspension.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+use super::context::care;
+use super::current::{self, Request};
+use super::thread::Thread;
+
+/// Stands for whichever copy of a replicated actor is free first.
+pub const ANY_SEAT: u32 = u32::MAX;
+
+/// A method, and the seat where it runs. `INLINE` says whether the code that gets there is copied to
+/// each call, which is faster until there is too much of it for the processor's caches.
+#[derive(Clone, Copy)]
+pub struct Turn<const INLINE: bool> {
+    method: u32,
+    seat: u32,
+    has_plain_op: bool,
+}
+
+impl<const INLINE: bool> Turn<INLINE> {
+    /// `method` at `seat`.
+    #[inline(always)]
+    pub fn new(method: u32, seat: u32, has_plain_op: bool) -> Self {
+        Self { method, seat, has_plain_op }
+    }
+
+    /// The same, at the copy that `thread` is in.
+    #[inline(always)]
+    pub fn here(self, thread: &Thread<'_>) -> Self {
+        Self { seat: thread.occupant.seat(), ..self }
+    }
+}
+
+/// A thread on its way to a seat. There is one in a frame at each call, so the rest is in the thread.
+pub struct Switch<'a, 'c>(&'a mut Thread<'c>);
+
+/// Where a thread is going, and how far it has got.
+#[derive(Clone, Copy)]
+pub(super) struct Journey {
+    method: u32,
+    seat: u32,
+    errand: Errand,
+    leg: Leg,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Errand {
+    /// To start a method.
+    Begin,
+    /// Back from a call on this thread.
+    Back,
+    /// Back from any other suspension.
+    Resume,
+}
+
+#[derive(Clone, Copy)]
+enum Leg {
+    Start,
+    /// It has let other tasks run, if it had to.
+    AtTheDoor,
+    /// At this place in the actor's lobby.
+    Queued(u32),
+    Seated,
+}
+
+impl<'c> Thread<'c> {
+    /// E-spawn: starts a method on its actor.
+    #[inline(always)]
+    pub fn begin<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_, 'c> {
+        self.switch(turn, Errand::Begin)
+    }
+
+    /// Goes back to the caller of a method that ran on this thread.
+    #[inline(always)]
+    pub fn back<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_, 'c> {
+        self.switch(turn, Errand::Back)
+    }
+
+    /// Goes on after a suspension, at which threads that wait for the actor may have had a turn.
+    #[inline(always)]
+    pub fn resume<const INLINE: bool>(&mut self, turn: Turn<INLINE>) -> Switch<'_, 'c> {
+        self.switch(turn, Errand::Resume)
+    }
+
+    #[inline(always)]
+    fn switch<const INLINE: bool>(&mut self, turn: Turn<INLINE>, errand: Errand) -> Switch<'_, 'c> {
+        let Turn { method, seat, has_plain_op } = turn;
+        if cfg!(feature = "tokio") && has_plain_op && !current::role().may_block() {
+            self.journey = Some(Journey { method, seat, errand, leg: Leg::Start });
+        } else if INLINE {
+            self.set_out(method, seat, errand);
+        } else {
+            self.set_out_by_a_call::<INLINE>(method, seat, errand);
+        }
+        Switch(self)
+    }
+
+    /// Generic, to be compiled in the workflow's own crate, where a call to it is a direct one.
+    #[inline(never)]
+    fn set_out_by_a_call<const INLINE: bool>(&mut self, method: u32, seat: u32, errand: Errand) {
+        self.set_out(method, seat, errand);
+    }
+
+    /// The usual case ends here, with no journey.
+    #[inline(always)]
+    fn set_out(&mut self, method: u32, seat: u32, errand: Errand) {
+        let Self { context, occupant, journey } = self;
+        // Much may have happened during a real wait. Otherwise a failure shows as a lack of fuel.
+        if context.burn_fuel()
+            && (errand != Errand::Resume || !context.case.has_failed())
+            && occupant.try_move(seat, |left| context.workflow().actors.serve(left))
+        {
+            context.method.set(method);
+        } else {
+            *journey = Some(Journey { method, seat, errand, leg: Leg::Start });
+        }
+    }
+
+    #[inline(never)]
+    fn travel(&mut self, waker: &Waker) -> Poll<()> {
+        let Some(mut journey) = self.journey else { return Poll::Ready(()) };
+        let arrived = self.advance(&mut journey, waker);
+        self.journey = arrived.is_pending().then_some(journey);
+        arrived
+    }
+
+    fn advance(&mut self, journey: &mut Journey, waker: &Waker) -> Poll<()> {
+        let (context, Journey { method, seat, errand, .. }) = (self.context, *journey);
+        let workflow = context.workflow();
+        let (actor, copy) = workflow.actors.find(workflow.plan.methods[method as usize].0, seat);
+        let address =
+            copy.filter(|_| errand == Errand::Begin && actor.seats.len() == 1).map(|_| actor.seats[0].address());
+        if let Leg::Start = journey.leg {
+            journey.leg = Leg::AtTheDoor;
+            if self.should_yield(method, errand) {
+                current::request(Request::Yield(address.and_then(|address| context.line_to(address))));
+                return self.sleep();
+            }
+        }
+        let entered = match journey.leg {
+            Leg::Queued(place) if context.case.has_failed() => {
+                actor.withdraw(place);
+                return self.quit();
+            }
+            Leg::Queued(place) => Some(actor.ask_again(place, waker).ok_or(place)),
+            Leg::Seated => None,
+            _ if !context.may_call(address, Some(waker)) => return self.queue(),
+            _ if self.occupant.try_move(seat, |left| workflow.actors.serve(left)) => None,
+            _ => {
+                self.leave();
+                Some(actor.enter(copy, waker))
+            }
+        };
+        match entered {
+            Some(Ok(key)) => self.occupant.adopt(key),
+            Some(Err(place)) => {
+                journey.leg = Leg::Queued(place);
+                return self.queue();
+            }
+            None => {}
+        }
+        journey.leg = Leg::Seated;
+        self.arrive(method)
+    }
+
+    fn arrive(&mut self, method: u32) -> Poll<()> {
+        let context = self.context;
+        context.method.set(method);
+        if context.has_care(care::IS_NEW) {
+            context.set_care(care::IS_NEW, false);
+            let ticket = context.ties.lock().ticket.take();
+            drop(ticket);
+        }
+        if context.case.has_failed() {
+            return self.quit();
+        }
+        // The seat is kept meanwhile, so that no more threads block than there are seats.
+        if context.workflow().plan.has_plain_op(method) && !current::role().may_block() {
+            current::request(Request::Block);
+            return Poll::Pending;
+        }
+        Poll::Ready(())
+    }
+
+    fn should_yield(&self, method: u32, errand: Errand) -> bool {
+        let context = self.context;
+        match (&context.observer, errand) {
+            (Some(observer), Errand::Begin) => observer.began(method),
+            (Some(observer), Errand::Back) => observer.returned(context.method.get()),
+            _ => {}
+        }
+        if context.workflow().simulation().is_some() {
+            // Each suspension is a point where the simulator picks a thread: once, not twice.
+            context.refuel();
+            return self.occupant.is_seated();
+        }
+        context.should_yield()
+    }
+}
+
+impl Future for Switch<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<()> {
+        let thread = &mut *self.0;
+        if thread.journey.is_some() {
+            std::hint::cold_path();
+            return thread.travel(task.waker());
+        }
+        Poll::Ready(())
+    }
+}

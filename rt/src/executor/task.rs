@@ -1,0 +1,224 @@
+//! A task is what an executor runs, and what a waker points to.
+//!
+//! | State | Meaning | A wake makes it |
+//! |---|---|---|
+//! | `Asleep` | waiting, or not yet started | `Ready` |
+//! | `Ready` | in one queue, or its keeper has been woken | |
+//! | `Running` | on an OS thread, which has its work | `Woken` |
+//! | `Woken` | the same, and to be ready again at once | |
+//! | `Ended` | empty, so a waker that is left somewhere keeps nothing alive | |
+
+use std::task::Waker;
+
+use super::{Executor, Role, Urgency};
+use crate::primitives::counted::{Counted, Wake};
+use crate::primitives::sync::{Mutex, MutexGuard, Plain};
+
+/// What a task does.
+pub(crate) trait Work: Send + Sized + 'static {
+    type Owner: Owner<Self>;
+
+    fn owner(&self) -> &Self::Owner;
+    /// Whether a run takes less time than waking a worker does.
+    fn is_quick(&self) -> bool;
+    /// How soon it should run, if this OS thread makes it ready.
+    fn urgency(&self) -> Urgency;
+    /// Of the ready tasks in one line, only the first may run. The simulator keeps calls in order by it.
+    fn line(&self) -> Option<Line>;
+    /// Runs until it has to stop, and gives itself back unless it has ended. It does not unwind.
+    fn run(self, waker: &Waker, role: Role) -> Option<(Self, Pause)>;
+}
+
+pub(crate) type Line = (usize, usize);
+
+/// What some tasks belong to.
+pub(crate) trait Owner<W: Work>: Clone + Send + Sync + Unpin + 'static {
+    /// Unique among the owners that are alive.
+    fn id(&self) -> usize;
+    /// Whether its host has no more reason to run its tasks.
+    fn is_done(&self) -> bool;
+    fn executor(&self) -> &Executor<W>;
+    #[cfg(feature = "tokio")]
+    fn tokio(&self) -> Option<&tokio::runtime::Handle>;
+    /// Its runtime has shut down. Its tasks will be run elsewhere, and must end without waiting for that.
+    #[cfg(feature = "tokio")]
+    fn orphan(&self);
+    #[cfg(feature = "tokio")]
+    fn is_orphan(&self) -> bool;
+}
+
+/// Why work has stopped short of its end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pause {
+    /// Until it is woken.
+    Sleep,
+    /// To let others run.
+    Yield,
+    /// To go on where it may block.
+    Block,
+}
+
+pub(crate) struct Task<W> {
+    pub(crate) owner: usize,
+    /// As its work said when it last became ready.
+    is_quick: Plain,
+    slot: Mutex<Slot<W>>,
+}
+
+struct Slot<W> {
+    state: State,
+    work: Option<W>,
+    keeper: Keeper,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Asleep,
+    Ready,
+    Running,
+    Woken,
+    Ended,
+}
+
+/// Who sees to it that a ready task is run.
+#[cfg_attr(not(feature = "tokio"), expect(dead_code))]
+pub(super) enum Keeper {
+    /// Whoever makes it ready, by handing it to its executor.
+    Nobody,
+    /// A future that will look at it without being woken.
+    Coming,
+    Waiting(Waker),
+}
+
+impl<W: Work> Task<W> {
+    /// A task that starts when it is woken.
+    #[inline]
+    pub(crate) fn new(work: W) -> Counted<Self> {
+        let owner = work.owner().id();
+        let slot = || Mutex::new(Slot { state: State::Asleep, work: Some(work), keeper: Keeper::Nobody });
+        let [task] = Counted::make(|| Self { owner, is_quick: Plain::new(0), slot: slot() });
+        task
+    }
+
+    /// Starts a task of `owner`.
+    #[inline]
+    pub(crate) fn start(work: W, owner: &W::Owner) {
+        let (urgency, is_quick) = (work.urgency(), Plain::new(work.is_quick().into()));
+        let slot = || Mutex::new(Slot { state: State::Ready, work: Some(work), keeper: Keeper::Nobody });
+        let [task] = Counted::make(|| Self { owner: owner.id(), is_quick, slot: slot() });
+        owner.executor().push(task, urgency, owner);
+    }
+
+    #[inline]
+    pub(crate) fn is_quick(&self) -> bool {
+        self.is_quick.get() != 0
+    }
+
+    pub(super) fn line(&self) -> Option<Line> {
+        self.slot.lock().work.as_ref()?.line()
+    }
+}
+
+/// What has become of a task that was run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ran {
+    Ended,
+    /// It is asleep, or ready, or another thread has it.
+    Paused,
+    /// It counts as running, and the caller must `resume` it where it may block.
+    Blocks,
+}
+
+impl<W: Work> Counted<Task<W>> {
+    /// Runs the task if it is ready, until it ends or has to stop. `keeper` replaces the present one.
+    pub(super) fn run(&self, role: Role, keeper: Option<Keeper>) -> Ran {
+        let mut slot = self.slot.lock();
+        if slot.state == State::Ended {
+            return Ran::Ended;
+        }
+        if let Some(keeper) = keeper {
+            slot.keeper = keeper;
+        }
+        if slot.state == State::Ready { self.run_work(slot, role) } else { Ran::Paused }
+    }
+
+    fn run_work(&self, mut slot: MutexGuard<'_, Slot<W>>, role: Role) -> Ran {
+        let Some(work) = slot.work.take() else { return Ran::Paused };
+        slot.state = State::Running;
+        drop(slot);
+
+        let paused = self.with_waker(|waker| work.run(waker, role));
+        let mut slot = self.slot.lock();
+        let Some((work, pause)) = paused else {
+            slot.state = State::Ended;
+            let keeper = std::mem::replace(&mut slot.keeper, Keeper::Nobody);
+            drop(slot);
+            // A keeper that has run the task itself needs no telling.
+            if let (Keeper::Waiting(keeper), true) = (keeper, role.may_block()) {
+                keeper.wake();
+            }
+            return Ran::Ended;
+        };
+        slot.work = Some(work);
+        match pause {
+            Pause::Block => return Ran::Blocks,
+            Pause::Sleep if slot.state == State::Running => slot.state = State::Asleep,
+            Pause::Sleep | Pause::Yield => self.make_ready(slot),
+        }
+        Ran::Paused
+    }
+
+    fn make_ready(&self, mut slot: MutexGuard<'_, Slot<W>>) {
+        slot.state = State::Ready;
+        match (std::mem::replace(&mut slot.keeper, Keeper::Coming), &slot.work) {
+            (Keeper::Nobody, Some(work)) => {
+                let (owner, urgency) = (work.owner().clone(), work.urgency());
+                self.is_quick.set(work.is_quick().into());
+                slot.keeper = Keeper::Nobody;
+                drop(slot);
+                owner.executor().push(self.clone(), urgency, &owner);
+            }
+            (Keeper::Waiting(keeper), _) => {
+                drop(slot);
+                keeper.wake();
+            }
+            _ => {}
+        }
+    }
+}
+
+#[cfg(feature = "tokio")]
+impl<W: Work> Counted<Task<W>> {
+    pub(super) fn resume(&self, role: Role) -> Ran {
+        self.run_work(self.slot.lock(), role)
+    }
+
+    /// Makes it ready instead of resuming it.
+    pub(super) fn give_up_errand(&self) {
+        let owner = self.slot.lock().work.as_ref().map(|work| work.owner().clone());
+        owner.inspect(Owner::orphan);
+        self.make_ready(self.slot.lock());
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.slot.lock().state == State::Ended
+    }
+
+    /// Tells whether it is ready, in which case the caller must see that it is run.
+    pub(super) fn dismiss_keeper(&self) -> bool {
+        let mut slot = self.slot.lock();
+        slot.keeper = Keeper::Nobody;
+        slot.state == State::Ready
+    }
+}
+
+impl<W: Work> Wake for Task<W> {
+    fn wake(this: &Counted<Self>) {
+        let mut slot = this.slot.lock();
+        match slot.state {
+            State::Asleep => this.make_ready(slot),
+            State::Running => slot.state = State::Woken,
+            State::Ready | State::Woken | State::Ended => {}
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! The host's handle on one call.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, Instant};
+
+use super::budget;
+use super::handle::let_simulation_run;
+use crate::books::plan::Blocking;
+use crate::calculus::case::CaseState;
+use crate::calculus::current;
+use crate::error::{Error, ErrorKind};
+use crate::executor::Role;
+use crate::executor::task::Task;
+use crate::primitives::counted::Counted;
+use crate::primitives::sync;
+
+/// How many tasks one poll may run before it leaves the rest to the executor.
+const TASKS_PER_POLL: u32 = 8;
+
+/// A call from the host, which is under way whether or not anyone waits for it.
+///
+/// Get its outcome with [`wait`](Self::wait), or with `.await` on any executor. Dropping it stops
+/// nothing: the case runs to its end, and what its result took from a store goes back there.
+pub struct Case<T> {
+    state: Counted<CaseState>,
+    outcome: Outcome<T>,
+    claimed: bool,
+}
+
+/// Takes the outcome of a case, or else has the waker woken when there is one.
+type Outcome<T> = fn(&CaseState, Option<&Waker>) -> Poll<Result<T, Error>>;
+
+impl<T> Case<T> {
+    #[inline]
+    pub(crate) fn new(state: Counted<CaseState>, outcome: Outcome<T>) -> Self {
+        Self { state, outcome, claimed: false }
+    }
+
+    /// Blocks until the case has ended. The calling thread may run the case itself.
+    ///
+    /// # Errors
+    ///
+    /// Any [`ErrorKind`] that a case can end with. Inside an op or a method it fails at once with
+    /// [`ErrorKind::WouldDeadlock`], and the case goes on.
+    pub fn wait(mut self) -> Result<T, Error> {
+        if !current::in_task()
+            && let Poll::Ready(outcome) = self.help(Role::Waiter)
+        {
+            return outcome;
+        }
+        self.block(None).expect("there is no deadline")
+    }
+
+    /// As [`wait`](Self::wait), for no longer than `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// If time runs out, the case goes on and this handle comes back as the outer `Err`.
+    pub fn wait_timeout(mut self, timeout: Duration) -> Result<Result<T, Error>, Self> {
+        self.block(Instant::now().checked_add(timeout)).ok_or(self)
+    }
+
+    /// Drains the case: it takes the cheapest branch of every `choose` and leaves every `repeat`.
+    /// A case that is still queued fails with [`ErrorKind::Cancelled`].
+    pub fn cancel(&self) {
+        let_simulation_run(self.state.workflow());
+        self.state.cancel();
+    }
+
+    fn take(&mut self, waker: Option<&Waker>) -> Poll<Result<T, Error>> {
+        let outcome = (self.outcome)(&self.state, waker);
+        self.claimed |= outcome.is_ready();
+        outcome
+    }
+
+    fn block(&mut self, deadline: Option<Instant>) -> Option<Result<T, Error>> {
+        if current::in_task() {
+            let message =
+                format!("an op or method may not block on `{}`; await it in an `async op`", self.state.name());
+            return Some(Err(Error::new(ErrorKind::WouldDeadlock, message)));
+        }
+        if let Some(simulation) = self.state.workflow().simulation().cloned() {
+            return simulation.run_until(deadline.is_some(), || self.take(None));
+        }
+        self.state.leave_to_others();
+        sync::block_on(deadline, |waker| self.take(Some(waker)))
+    }
+
+    /// Runs the case's own tasks here while they are at hand, which saves two wake-ups.
+    #[inline]
+    fn help(&mut self, role: Role) -> Poll<Result<T, Error>> {
+        let (case, is_waiter) = (&self.state, role == Role::Waiter);
+        let workflow = case.workflow();
+        let tolerated = if is_waiter { Blocking::Op } else { Blocking::Never };
+        // An unwinding thread must not meet a second panic.
+        if case.is_left_to_others() || std::thread::panicking() || !case.can_run_here() {
+            return Poll::Pending;
+        }
+        if workflow.is_on_tokio() || workflow.plan.blocking(case.method) <= tolerated {
+            let mut allowance = 0..TASKS_PER_POLL;
+            let takes_any = workflow.is_on_tokio();
+            let wants = |task: &Task<_>| is_waiter || ((takes_any || task.is_quick()) && allowance.next().is_some());
+            workflow.executor.help(case, role, wants);
+        }
+        if case.has_ended() { self.take(None) } else { Poll::Pending }
+    }
+
+    #[inline]
+    fn poll_now(&mut self, waker: &Waker) -> Poll<Result<T, Error>> {
+        if !current::in_task()
+            && let Poll::Ready(outcome) = self.help(Role::Poller)
+        {
+            return Poll::Ready(outcome);
+        }
+        let outcome = self.take(Some(waker));
+        if outcome.is_pending() {
+            self.state.leave_to_others();
+        }
+        outcome
+    }
+}
+
+impl<T> Future for Case<T> {
+    type Output = Result<T, Error>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        match self.state.workflow().simulation() {
+            Some(_) if current::in_task() => self.take(Some(context.waker())),
+            Some(_) => self.block(None).map_or(Poll::Pending, Poll::Ready),
+            None => budget::spend(context, |context| self.poll_now(context.waker())),
+        }
+    }
+}
+
+impl<T> Drop for Case<T> {
+    fn drop(&mut self) {
+        if !self.claimed {
+            self.state.abandon();
+        }
+    }
+}
+
+impl<T> fmt::Debug for Case<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Case({})", self.state.name())
+    }
+}

@@ -1,0 +1,8 @@
+//! What the host has in its hands: the builder, the workflow's handle, a case, a snapshot.
+
+mod budget;
+pub(crate) mod builder;
+pub(crate) mod case;
+pub(crate) mod handle;
+pub(crate) mod signature;
+pub(crate) mod snapshot;

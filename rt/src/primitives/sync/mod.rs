@@ -1,0 +1,60 @@
+//! Every primitive that threads synchronise through, so that loom can stand in for them.
+
+pub(crate) use std::sync::atomic::Ordering;
+use std::sync::{Arc, atomic};
+use std::task::{Poll, Wake, Waker};
+use std::time::{Duration, Instant};
+
+pub(crate) use crossbeam_utils::CachePadded;
+pub(crate) use world::*;
+
+#[cfg_attr(not(all(test, loom)), path = "real.rs")]
+#[cfg_attr(all(test, loom), path = "modelled.rs")]
+mod world;
+
+/// What host threads would fight over is split this many ways.
+pub(crate) const SHARDS: usize = if cfg!(all(test, loom)) { 1 } else { 16 };
+
+/// How long a host looks for its answer before it sleeps: about what being woken costs.
+const SOON: Duration = Duration::from_micros(5);
+
+impl Wake for Bell {
+    fn wake(self: Arc<Self>) {
+        self.ring();
+    }
+}
+
+/// Blocks until `poll` is ready. Gives `None` if the deadline comes first.
+pub(crate) fn block_on<T>(deadline: Option<Instant>, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Option<T> {
+    let bell = Arc::new(Bell::new());
+    let waker = Waker::from(bell.clone());
+    loop {
+        if let Poll::Ready(value) = poll(&waker) {
+            return Some(value);
+        }
+        spin_until(SOON, || bell.has_rung());
+        if !bell.wait(deadline) {
+            return None;
+        }
+    }
+}
+
+/// A `Cell` that may sit in a `Sync` type. It orders nothing, so loom need not see it.
+#[derive(Default)]
+pub(crate) struct Plain(atomic::AtomicU32);
+
+impl Plain {
+    pub(crate) fn new(value: u32) -> Self {
+        Self(atomic::AtomicU32::new(value))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> u32 {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, value: u32) {
+        self.0.store(value, Ordering::Relaxed);
+    }
+}
