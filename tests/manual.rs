@@ -46,3 +46,13 @@ fn every_page_with_a_sample_is_compiled() {
         assert!(compiled.contains(page.file_name().unwrap().to_str().unwrap()), "{page:?}");
     }
 }
+
+#[test]
+fn no_message_shows_a_generated_name() {
+    let files = list("ui-tests").into_iter().flat_map(|folder| list(folder.to_str().unwrap()));
+    for expected in files.filter(|path| path.extension().unwrap() == "stderr") {
+        let text = read(&expected).to_lowercase();
+        let mut words = text.split(|mark: char| !mark.is_alphanumeric() && mark != '_');
+        assert!(!words.any(|word| word.starts_with("__rao") || word == "self_"), "{expected:?}");
+    }
+}

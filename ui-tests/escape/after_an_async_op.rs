@@ -2,7 +2,6 @@ rao::rao! {
     pub workflow Example {
         async op nap() {}
         actor Db {
-            pub fn question() { nap()?; }
             pub fn awaited() { nap().await; }
         }
     }

@@ -1,10 +1,14 @@
 rao::rao! {
     pub workflow Example {
-        resource Conn;
+        resource Conn = u32;
+        op open(id: u32) -> Conn { id + 100 }
+        op close(conn: Conn);
         actor Db {
-            owns Conn^1;
-            pub fn query(id: Option<u8>) -> Option<Vec<u8>> {
-                with conn = hold Conn { Some(vec![{ let conn = id; conn? }]) }
+            pub fn query(conn: u32) -> u32 {
+                let conn = open(conn);
+                let read = || { let conn = conn; conn };
+                close(conn);
+                read()
             }
         }
     }

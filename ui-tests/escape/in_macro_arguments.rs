@@ -2,7 +2,6 @@ rao::rao! {
     pub workflow Example {
         actor Db {
             fn count() -> u8 { 1 }
-            pub fn question(text: String) -> Option<()> { println!("{}", text.get(1..)?); None }
             pub fn early() { println!("{}", return); }
             pub fn label() { 'rows: loop { assert!({ break 'rows }); } }
             pub fn waits() { dbg!(std::future::ready(1).await); }

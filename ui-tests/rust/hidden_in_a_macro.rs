@@ -10,12 +10,13 @@ rao::rao! {
 
         actor Db {
             owns Conn^1;
-            pub fn returns() { with conn = hold Conn { early!(); } }
-            pub fn tries(n: Option<u8>) -> Option<u8> { with conn = hold Conn { Some(attempt!(n)) } }
+            fn ping() {}
+            pub fn returns() { let conn = hold Conn; early!(); release conn; }
+            pub fn tries(n: Option<u8>) -> Option<u8> { let conn = hold Conn; attempt!(n); release conn; n }
             pub fn breaks() { 'rows: for _ in 0..9 { with conn = hold Conn { leave!('rows); } } }
             pub fn continues() { for _ in 0..9 { with conn = hold Conn { skip!(); } } }
             pub fn awaits() { for _ in 0..9 { with conn = hold Conn { wait!(); } } }
-            pub fn nested() { let rows: Vec<()> = vec![early!()]; }
+            pub fn nested() { let pong = Db!ping(); let _rows: Vec<()> = vec![early!()]; pong.await; }
         }
     }
 }

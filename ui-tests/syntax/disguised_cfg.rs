@@ -7,7 +7,7 @@ macro_rules! disguised {
                     owns Conn^1;
                     pub fn passed_in() { let conn = hold Conn; #[$condition] release conn; }
                     pub fn raw() { let conn = hold Conn; #[r#cfg(any())] release conn; }
-                    pub fn other() { let conn = hold Conn; #[rustfmt::skip] release conn; }
+                    pub fn other() { let conn = hold Conn; #[tracing::instrument] release conn; }
                 }
             }
         }

@@ -250,11 +250,11 @@ impl Walk<'_> {
         };
         let (at, message) = match ending {
             Ending::Jump("?") | Ending::Escape => {
-                let around = if *content == Content::Future { "await it first" } else { "hold it in a `with`" };
-                (
-                    span,
-                    format!("on an error this `?` would drop {in_it}; {around}, or use a `match` and there {remedy}"),
-                )
+                let remedy = match content {
+                    Content::Future => "await it before this, or `detach` it",
+                    _ => "hold it in a `with`, or use a `match` that releases it",
+                };
+                (span, format!("on an error this `?` would drop {in_it}; {remedy}"))
             }
             Ending::Jump(keyword) => (span, format!("this `{keyword}` would drop {in_it}; first {remedy}")),
             Ending::Shadowing => (span, format!("this hides {in_it}; first {remedy}")),

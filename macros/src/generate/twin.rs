@@ -6,7 +6,7 @@
 //! a type that no macro can name, which refuses the second.
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
-use quote::{quote, quote_spanned};
+use quote::quote_spanned;
 
 use super::method::Form;
 use super::writer::{Access, Writer};
@@ -24,7 +24,8 @@ impl Generator<'_> {
         }
         let ([context, thread], name) = (["context", "thread"].map(variable), self.function_name("twin", id));
         let (this, params, result) = (writer.receiver().into_iter(), writer.params(), writer.result());
-        let gives = if writer.is_confining() { quote!(__rao::MayNotLeaveTheMethodHere) } else { result.clone() };
+        let confined = quote_spanned!(at(method.name.span())=> __rao::MayNotLeaveTheMethodHere);
+        let gives = if writer.is_confining() { confined } else { result.clone() };
         let body = writer.block(&method.body.block, false);
         let body = writer.with_receiver(body);
         Some(quote_spanned! {at(method.name.span())=>

@@ -154,7 +154,7 @@ impl Resolver<'_> {
             }
             TypeKind::Borrowed(_, inner) => {
                 if !self.ty(inner, own).leaves().is_empty() {
-                    let message = "only one resource can be lent, and only to an op; here it must be passed by value, so remove the `&`";
+                    let message = "only one resource can be lent, and only as a parameter; here it must be passed by value, so remove the `&`";
                     self.report(Code::Type, written.span, message);
                 }
                 return None;
