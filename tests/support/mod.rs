@@ -154,3 +154,36 @@ impl Mint {
 pub fn kind<T>(outcome: Result<T, rao::Error>) -> Option<rao::ErrorKind> {
     outcome.err().map(|error| error.kind())
 }
+
+/// The value of a case that neither fails nor hangs.
+#[track_caller]
+pub fn value<T>(case: rao::Case<T>) -> T {
+    case.wait_timeout(FOREVER).ok().expect("the case never ended").unwrap()
+}
+
+/// What happened, in order.
+#[derive(Clone, Default, Debug)]
+pub struct Log(Arc<Mutex<Vec<&'static str>>>);
+
+/// Writes its line in the log when it is dropped.
+pub struct Noisy(Log, &'static str);
+
+impl Drop for Noisy {
+    fn drop(&mut self) {
+        self.0.write(self.1);
+    }
+}
+
+impl Log {
+    pub fn write(&self, line: &'static str) {
+        self.0.lock().unwrap().push(line);
+    }
+
+    pub fn on_drop(&self, line: &'static str) -> Noisy {
+        Noisy(self.clone(), line)
+    }
+
+    pub fn take(&self) -> Vec<&'static str> {
+        std::mem::take(&mut self.0.lock().unwrap())
+    }
+}

@@ -69,7 +69,9 @@ fn spell<'a>(parts: &'a [Part<Expr>], operands: &mut Vec<&'a Expr>) -> TokenStre
             let group = Group::new(*delimiter, spell(inside, operands));
             quote!(#group)
         }
-        Part::Operand(operand) if let Kind::Rust(inside) | Kind::Assign(inside) = &*operand.kind => spell(inside, operands),
+        Part::Operand(operand) if let Kind::Rust(inside) | Kind::Assign(inside) = &*operand.kind => {
+            spell(inside, operands)
+        }
         Part::Operand(operand) => {
             operands.push(operand);
             quote!(operand())
