@@ -2,7 +2,7 @@
 
 use crate::forms;
 use crate::generator::Generator;
-use crate::scope::{Scope, Type, Variable};
+use crate::scope::{Label, Scope, Type, Variable};
 
 /// Few, so that one often shadows another.
 const LABELS: [&str; 3] = ["'a", "'b", "'c"];
@@ -143,8 +143,12 @@ impl Generator {
         (guard, in_arm)
     }
 
+    fn label(&mut self, scope: &Scope) -> Label {
+        Label { name: self.one_of(&LABELS), id: self.id(), is_in_workflow: scope.is_workflow }
+    }
+
     fn labelled_block(&mut self, scope: &Scope, ty: Type) -> String {
-        let label = self.one_of(&LABELS);
+        let label = self.label(scope);
         let mut inner = scope.in_target(Some(label), false, ty);
         let statements = self.statements_and_exit(&mut inner);
         format!("{label}: {{\n{statements}{}\n}}", self.expression(&inner, ty))
@@ -168,8 +172,8 @@ impl Generator {
     }
 
     /// Perhaps a label, and how it is written before a loop.
-    fn loop_label(&mut self) -> (Option<&'static str>, String) {
-        let label = self.pick(&LABELS).filter(|_| self.random.bool());
+    fn loop_label(&mut self, scope: &Scope) -> (Option<Label>, String) {
+        let label = Some(self.label(scope)).filter(|_| self.random.bool());
         (label, label.map_or(String::new(), |label| format!("{label}: ")))
     }
 
@@ -177,14 +181,14 @@ impl Generator {
         if !scope.is_workflow {
             return None;
         }
-        let (label, prefix) = self.loop_label();
+        let (label, prefix) = self.loop_label(scope);
         let mut inner = scope.in_target(label, true, ty);
         let (id, value, statements) = (self.id(), self.jump_value(&inner, ty), self.statements(&mut inner));
         Some(format!("{prefix}loop {{\nif !again({id}) {{ break{value}; }}\n{statements}}}"))
     }
 
     pub fn while_loop(&mut self, scope: &Scope) -> String {
-        let (label, prefix) = self.loop_label();
+        let (label, prefix) = self.loop_label(scope);
         let mut head = scope.without_moves().under_label(label);
         let keyword = if scope.is_workflow && self.random.bool() { "«repeat |»while" } else { "while" };
         // `again` comes first, for it is what ends the loop.
@@ -197,7 +201,7 @@ impl Generator {
     }
 
     pub fn for_loop(&mut self, scope: &Scope) -> String {
-        let ((label, prefix), (template, ty)) = (self.loop_label(), self.one_of(forms::SEQUENCES));
+        let ((label, prefix), (template, ty)) = (self.loop_label(scope), self.one_of(forms::SEQUENCES));
         let (items, item) = (self.retry(|this| this.fill(scope, template)), self.new_variable(scope, ty));
         let body = self.loop_body(scope.in_target(label, true, Type::Unit).with(item.clone()));
         format!("{prefix}for {} in {items} {body}", item.name)

@@ -48,10 +48,25 @@ pub struct Variable {
     pub is_movable: bool,
 }
 
+#[derive(Clone, Copy)]
+pub struct Label {
+    pub name: &'static str,
+    pub id: u32,
+    pub is_in_workflow: bool,
+}
+
+/// No `allow` silences rustc's warning of a shadowed label, so only those that rao handles may shadow.
+impl std::fmt::Display for Label {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { name, id, is_in_workflow } = self;
+        if *is_in_workflow { write!(formatter, "{name}«|{id}»") } else { write!(formatter, "{name}{id}") }
+    }
+}
+
 /// A loop or a labelled block.
 #[derive(Clone)]
 pub struct Target {
-    pub label: Option<&'static str>,
+    pub label: Option<Label>,
     pub is_loop: bool,
     /// Whether a jump without a label goes to it.
     pub is_innermost: bool,
@@ -144,14 +159,15 @@ impl Scope {
     }
 
     /// Where a jump needs a label, and `label` no longer means what it did.
-    pub fn under_label(&self, label: Option<&str>) -> Self {
+    pub fn under_label(&self, label: Option<Label>) -> Self {
+        let name = label.map(|label| label.name);
         self.changed(|scope| {
-            scope.targets.retain(|target| target.label.is_some() && target.label != label);
+            scope.targets.retain(|target| target.label.is_some_and(|own| Some(own.name) != name));
             scope.targets.iter_mut().for_each(|target| target.is_innermost = false);
         })
     }
 
-    pub fn in_target(&self, label: Option<&'static str>, is_loop: bool, value: Type) -> Self {
+    pub fn in_target(&self, label: Option<Label>, is_loop: bool, value: Type) -> Self {
         let outer = if is_loop { self.without_moves() } else { self.clone() };
         outer.under_label(label).changed(|scope| {
             scope.targets.push(Target { label, is_loop, is_innermost: is_loop, value });
