@@ -190,10 +190,12 @@ impl Generator {
     pub fn while_loop(&mut self, scope: &Scope) -> String {
         let (label, prefix) = self.loop_label(scope);
         let mut head = scope.without_moves().under_label(label);
-        let keyword = if scope.is_workflow && self.random.bool() { "«repeat |»while" } else { "while" };
+        let repeats = scope.is_workflow && self.random.bool();
+        let keyword = if repeats { "«repeat while|while !is_drained() &&»" } else { "while" };
         // `again` comes first, for it is what ends the loop.
         let condition = if self.one_in(3) {
-            self.retry(|this| this.fill(&head, "again(@id) && @operand:bool || again(@id)"))
+            let either = self.retry(|this| this.fill(&head, "again(@id) && @operand:bool || again(@id)"));
+            if repeats { format!("«|(»{either}«|)»") } else { either }
         } else {
             format!("again({}) && {}", self.id(), self.clause(&mut head))
         };

@@ -19,6 +19,9 @@ struct Journal {
     loans: Box<dyn Fn() -> Loans + Send>,
     random: Rng,
     rounds_left: u32,
+    /// Drains the run, if that is still to come.
+    drain: Option<Box<dyn FnOnce() + Send>>,
+    is_drained: bool,
 }
 
 static JOURNAL: Mutex<Option<Journal>> = Mutex::new(None);
@@ -27,10 +30,17 @@ fn journal() -> MutexGuard<'static, Option<Journal>> {
     JOURNAL.lock().unwrap()
 }
 
-/// Gives the log of `run`, with what it returns as the last line.
-pub fn record(seed: u64, loans: impl Fn() -> Loans + Send + 'static, run: impl FnOnce() -> String) -> Vec<String> {
+/// Gives the log of `run`, with what it returns as the last line. If the seed is odd, `drain` is
+/// called in the first round of a loop.
+pub fn record(
+    seed: u64,
+    loans: impl Fn() -> Loans + Send + 'static,
+    drain: impl FnOnce() + Send + 'static,
+    run: impl FnOnce() -> String,
+) -> Vec<String> {
     let (loans, random) = (Box::new(loans), Rng::with_seed(seed));
-    *journal() = Some(Journal { lines: Vec::new(), loans, random, rounds_left: ROUNDS });
+    let drain = (seed % 2 == 1).then(|| Box::new(drain) as _);
+    *journal() = Some(Journal { lines: Vec::new(), loans, random, rounds_left: ROUNDS, drain, is_drained: false });
     log(format!("result {}", run()));
     journal().take().expect("only one run is recorded at a time").lines
 }
@@ -50,7 +60,15 @@ pub fn draw(bound: u32) -> u32 {
 
 pub fn take_a_round() -> bool {
     let mut journal = journal();
-    let rounds_left = &mut journal.as_mut().expect("a run is being recorded").rounds_left;
-    *rounds_left = rounds_left.saturating_sub(1);
-    *rounds_left > 0
+    let journal = journal.as_mut().expect("a run is being recorded");
+    journal.rounds_left = journal.rounds_left.saturating_sub(1);
+    if let Some(drain) = journal.drain.take() {
+        drain();
+        journal.is_drained = true;
+    }
+    journal.rounds_left > 0
+}
+
+pub fn is_drained() -> bool {
+    journal().as_ref().expect("a run is being recorded").is_drained
 }

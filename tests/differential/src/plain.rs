@@ -3,7 +3,7 @@
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
-use crate::journal::record;
+use crate::journal::{is_drained, record};
 use crate::probes::*;
 use crate::stores::{self, Loan, Owner, Stage};
 
@@ -13,7 +13,7 @@ include!(concat!(env!("OUT_DIR"), "/plain.rs"));
 pub fn run(seed: u64, call: fn(&mut Subject, i64) -> String) -> Vec<String> {
     stores::refill();
     let mut subject = Subject::default();
-    let mut lines = record(seed, stores::loans, || call(&mut subject, seed as i64));
+    let mut lines = record(seed, stores::loans, || (), || call(&mut subject, seed as i64));
     lines.push(format!("{subject:?}"));
     lines
 }

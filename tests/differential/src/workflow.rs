@@ -1,5 +1,8 @@
 //! The bodies in `rao!`.
 
+use std::thread;
+use std::time::Duration;
+
 use crate::journal::{Loans, record};
 use crate::probes::*;
 
@@ -9,10 +12,16 @@ include!(concat!(env!("OUT_DIR"), "/workflow.rs"));
 pub fn run(seed: u64, call: fn(&Trial, i64) -> String) -> Vec<String> {
     let parts = TrialParts { peer_conn: LINKS, subject_conn: LINKS, subject: Subject::default() };
     let trial = Trial::builder(parts).workers(1).start().unwrap();
-    let watched = trial.clone();
-    let mut lines = record(seed, move || loans(&watched.stock()), || call(&trial, seed as i64));
+    let (watched, drained) = (trial.clone(), trial.clone());
+    let mut lines = record(seed, move || loans(&watched.stock()), move || drain(drained), || call(&trial, seed as i64));
     lines.push(format!("{:?}", trial.shutdown().unwrap().subject));
     lines
+}
+
+/// A method calls this, so a thread of the host's must do it.
+fn drain(trial: Trial) {
+    let is_running = thread::spawn(move || trial.shutdown_timeout(Duration::ZERO).is_err());
+    assert!(is_running.join().unwrap());
 }
 
 fn loans(stock: &rao::Stock) -> Loans {
