@@ -80,6 +80,7 @@ rao::rao! {
                 out
             }
 
+            #[allow(clippy::question_mark)]
             pub fn closures(limit: u32) -> Result<String, std::fmt::Error> {
                 fn nested(n: u32) -> Option<u32> { n.checked_sub(1)?.checked_sub(1) }
                 let clamp = |n: u32| { if n > limit { return limit; } n };

@@ -78,7 +78,7 @@ fn module(Sample { name, source, report }: &Sample, check: &str) -> String {
     let stocks = Vec::from_iter(&report.final_stocks);
     let import = if source.contains("toss()") { "use crate::toss;" } else { "" };
     format!(
-        "#[allow(unused_variables, clippy::unused_unit)]
+        "#[allow(unused_variables, clippy::nonminimal_bool, clippy::unused_unit)]
 mod {name} {{
 {import}
 rao::rao! {{

@@ -158,7 +158,7 @@ pub fn kind<T>(outcome: Result<T, rao::Error>) -> Option<rao::ErrorKind> {
 /// The value of a case that neither fails nor hangs.
 #[track_caller]
 pub fn value<T>(case: rao::Case<T>) -> T {
-    case.wait_timeout(FOREVER).ok().expect("the case never ended").unwrap()
+    case.wait_timeout(FOREVER).expect("the case never ended").unwrap()
 }
 
 /// What happened, in order.

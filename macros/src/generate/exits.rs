@@ -52,6 +52,11 @@ fn pause_label(depth: usize, exit: usize) -> Lifetime {
     label(&format!("pause_{depth}_{exit}"))
 }
 
+/// A block of `code`. clippy would report one whose only statement diverges.
+pub(super) fn may_diverge(code: &TokenStream, span: Span) -> TokenStream {
+    quote_spanned!(span=> { {} #code })
+}
+
 fn note(caught: &mut Vec<Caught>, exit: Caught) -> usize {
     caught.iter().position(|&other| other == exit).unwrap_or_else(|| {
         caught.push(exit);
@@ -143,8 +148,8 @@ impl<'a> Writer<'a> {
         let (done, block) = (label(&format!("paused_{depth}")), paused(block));
         let mut code = quote_spanned!(at(span)=> break #done #block);
         for (index, (exit, has_value)) in caught.into_iter().enumerate() {
-            let label = pause_label(depth, index);
-            let value = paused(quote_spanned!(at(span)=> #label: { #code }));
+            let (label, block) = (pause_label(depth, index), may_diverge(&code, at(span)));
+            let value = paused(quote_spanned!(at(span)=> #label: #block));
             code = if has_value {
                 self.exit(exit, Some(value), span)
             } else {
@@ -152,6 +157,7 @@ impl<'a> Writer<'a> {
                 quote_spanned!(at(span)=> let (): () = #value; #again)
             };
         }
-        quote_spanned!(at(span)=> #done: { #code })
+        let block = may_diverge(&code, at(span));
+        quote_spanned!(at(span)=> #done: #block)
     }
 }

@@ -263,14 +263,15 @@ impl Writer<'_> {
         let future = quote_spanned!(span=> impl ::core::future::Future<Output = #result> + ::core::marker::Send);
         if self.access == Access::Lent {
             let (name, this) = (outer.function_name("body", self.id), self.receiver());
-            let (mutability, turn) = (
-                (self.suspensions > 0).then(|| quote!(mut)),
-                outer.is_replicated(self.id).then(|| quote!(#turn: __Turn)),
-            );
+            let this = match self.suspensions {
+                0 => quote_spanned!(span=> &'state mut #this),
+                _ => quote_spanned!(span=> mut #this: &'state mut Self),
+            };
+            let turn = outer.is_replicated(self.id).then(|| quote!(#turn: __Turn));
             return quote_spanned! {span=>
                 #[inline]
                 fn #name<'state, 'context>(
-                    #mutability #this: &'state mut Self,
+                    #this,
                     #params #slots
                     mut #lender: __rao::Lender<'state, __rao::Thread<'context>, Self>,
                     #context: &'context __rao::Context,

@@ -8,6 +8,7 @@
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::quote_spanned;
 
+use super::exits::may_diverge;
 use super::method::Form;
 use super::writer::{Access, Writer};
 use super::{Generator, at, variable};
@@ -103,8 +104,8 @@ impl<'a> Writer<'a> {
         let (code, result, none) = (&call.tokens, self.result(), variable("none"));
         let is_confined = self.outer.findings.methods[self.id].confined.contains(&call.site);
         // The checker took it for one that gives no value, by its name alone.
-        let diverging =
-            || quote_spanned!(span=> { let #none: ::core::convert::Infallible = { #code; }; match #none {} });
+        let block = may_diverge(&quote_spanned!(span=> #code;), span);
+        let diverging = || quote_spanned!(span=> { let #none: ::core::convert::Infallible = #block; match #none {} });
         match call.flow {
             Flow::Bails if self.is_confining() => {
                 quote_spanned!(span=> { let _ = || -> #result { #code; __rao::never() }; __rao::only_for_types() })

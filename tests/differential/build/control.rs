@@ -66,8 +66,8 @@ impl Generator {
             return String::new();
         }
         let value = self.expression(scope, ty);
-        // Its label would be read as the jump's own.
-        if value.starts_with('\'') { format!(" ({value})") } else { format!(" {value}") }
+        // Its label would be read as the jump's own, and of a bare block rustc warns that it might be.
+        if value.starts_with('\'') { format!(" ({value})") } else { format!(" «|(»{value}«|)»") }
     }
 
     /// A block that may jump instead. Some other branch must give the type.

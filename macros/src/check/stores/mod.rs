@@ -83,6 +83,9 @@ impl Problem<'_> {
     }
 }
 
+/// A macro call that must not leave its method, for the stores would have less than it provides.
+type Confined = (MethodId, Site);
+
 impl Checker<'_> {
     /// The stores that a routine's own steps or annotations name.
     fn named_stores(&self, routine: RoutineId) -> BTreeSet<Store> {
@@ -110,7 +113,7 @@ impl Checker<'_> {
         graph: &Graph,
         findings: &[MethodFindings],
         doubts: &[Doubts],
-    ) -> (Vec<(Context, Context)>, Vec<(MethodId, Site)>) {
+    ) -> (Vec<(Context, Context)>, Vec<Confined>) {
         let routines = &self.calculus.routines;
         let named: Vec<BTreeSet<Store>> = (0..routines.len()).map(|routine| self.named_stores(routine)).collect();
         let (involved, memo) = (graph.gather(named.clone(), |all, more| all.extend(more)), Memo::new(routines.len()));
