@@ -48,12 +48,12 @@ rao::rao! {
 
         actor Institute {
             pub fn study() -> String {
-                let table = Archive!extract()?;
+                let table = Archive!extract().await;
                 show_researcher(table)
             }
 
             pub fn bulletin() -> String {
-                let table = Archive!extract()?;
+                let table = Archive!extract().await;
                 let table = drop_rare(table);
                 publish(table)
             }

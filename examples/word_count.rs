@@ -28,10 +28,9 @@ rao::rao! {
             tally: Tally;
 
             fn count(path: PathBuf) -> Result<(), String> {
-                match with permit = hold Disk.OpenFile { read(&permit, &path) } {
-                    Ok(tally) => { self.tally.add(tally); Ok(()) }
-                    Err(why) => Err(format!("cannot read {}: {why}", path.display())),
-                }
+                let tally = with permit = hold Disk.OpenFile { read(&permit, &path) };
+                self.tally.add(tally.map_err(|why| format!("cannot read {}: {why}", path.display()))?);
+                Ok(())
             }
         }
 

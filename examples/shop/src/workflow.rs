@@ -38,10 +38,8 @@ rao::rao! {
         actor Office {
             /// Puts a new item on sale.
             pub fn restock() -> sqlx::Result<()> {
-                match with conn = hold Db.Conn { receive(&mut conn) } {
-                    Ok(item) => { release item to Shelf; Ok(()) }
-                    Err(why) => Err(why),
-                }
+                with conn = hold Db.Conn { release receive(&mut conn)? to Shelf; }
+                Ok(())
             }
 
             /// Every order so far, oldest first.
