@@ -14,5 +14,4 @@ pages! {
     recipes: "recipes.md",
     testing: "testing.md",
     guarantees: "guarantees.md",
-    errors: "errors.md",
 }
