@@ -6,8 +6,9 @@
 //! a type that no macro can name, which refuses the second.
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
-use quote::{quote, quote_spanned};
+use quote::quote_spanned;
 
+use super::exits::may_diverge;
 use super::method::Form;
 use super::writer::{Access, Writer};
 use super::{Generator, at, variable};
@@ -24,7 +25,8 @@ impl Generator<'_> {
         }
         let ([context, thread], name) = (["context", "thread"].map(variable), self.function_name("twin", id));
         let (this, params, result) = (writer.receiver().into_iter(), writer.params(), writer.result());
-        let gives = if writer.is_confining() { quote!(__rao::MayNotLeaveTheMethodHere) } else { result.clone() };
+        let confined = quote_spanned!(at(method.name.span())=> __rao::MayNotLeaveTheMethodHere);
+        let gives = if writer.is_confining() { confined } else { result.clone() };
         let body = writer.block(&method.body.block, false);
         let body = writer.with_receiver(body);
         Some(quote_spanned! {at(method.name.span())=>
@@ -102,8 +104,8 @@ impl<'a> Writer<'a> {
         let (code, result, none) = (&call.tokens, self.result(), variable("none"));
         let is_confined = self.outer.findings.methods[self.id].confined.contains(&call.site);
         // The checker took it for one that gives no value, by its name alone.
-        let diverging =
-            || quote_spanned!(span=> { let #none: ::core::convert::Infallible = { #code; }; match #none {} });
+        let block = may_diverge(&quote_spanned!(span=> #code;), span);
+        let diverging = || quote_spanned!(span=> { let #none: ::core::convert::Infallible = #block; match #none {} });
         match call.flow {
             Flow::Bails if self.is_confining() => {
                 quote_spanned!(span=> { let _ = || -> #result { #code; __rao::never() }; __rao::only_for_types() })
