@@ -153,11 +153,6 @@ impl Plan {
     }
 
     #[inline]
-    pub(crate) fn has_plain_op(&self, method: u32) -> bool {
-        self.methods[method as usize].3
-    }
-
-    #[inline]
     pub(crate) fn blocking(&self, method: u32) -> Blocking {
         self.methods[method as usize].2
     }

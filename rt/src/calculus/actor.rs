@@ -43,6 +43,16 @@ impl Actors {
         (Actor { seats: &self.seats[seats.start as usize..seats.end as usize], lobby }, copy)
     }
 
+    /// Takes `seat` of `actor`, or any of its seats, if that needs no waiting.
+    #[inline]
+    pub(super) fn try_enter(&self, actor: u32, seat: u32) -> Option<(u32, Key)> {
+        if seat != ANY_SEAT {
+            return Some((seat, self.seats[seat as usize].try_take()?));
+        }
+        let (copy, key) = self.find(actor, seat).0.try_enter(None)?;
+        Some((self.actors[actor as usize].0.start + copy as u32, key))
+    }
+
     #[inline]
     pub(super) fn leave(&self, index: u32, key: Key) {
         let seat = &self.seats[index as usize];
@@ -231,13 +241,6 @@ impl Actor<'_> {
             }
             Standing::Called => self.ask_for(Some(0), lobby),
             Standing::Waiting | Standing::Overtaken | Standing::Gone => {}
-        }
-    }
-
-    #[inline]
-    pub(super) fn leave(self, copy: usize, key: Key) {
-        if let Some(key) = vacate(&self.seats[copy], key) {
-            self.hand_over(copy, key);
         }
     }
 

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::desk::Reception;
 use super::envelope::AnyEnvelope;
+use super::outbox::Address;
 use super::workflow::Workflow;
 use crate::books::account::Account;
 use crate::books::payload::Piece;
@@ -28,6 +29,8 @@ const LOST_RUNTIME: u8 = 32;
 pub(crate) struct CaseState {
     pub(super) reception: Arc<CachePadded<Reception>>,
     pub(crate) method: u32,
+    /// Where its first call goes, unless that is to any of several copies.
+    pub(super) address: Option<Address>,
     pub(super) account: Account,
     /// Its places at its desk and in its gate's queue. Their locks guard these.
     pub(super) desk_place: Plain,
@@ -78,6 +81,7 @@ impl CaseState {
         Self {
             reception: reception.clone(),
             method: plan.method,
+            address: workflow.address_of(plan.method),
             account: Account::new(gate, plan),
             desk_place: Plain::new(u32::MAX),
             queue_place: Plain::new(u32::MAX),

@@ -34,8 +34,11 @@ pub(super) mod care {
     pub(crate) const ALWAYS: u32 = 1;
     /// Its first method has not started.
     pub(crate) const IS_NEW: u32 = 2;
-    /// Calls that it has made may not have.
-    pub(crate) const HAS_SENT: u32 = 4;
+    /// The same, and it has a ticket from the host or from a thread.
+    pub(crate) const FROM_HOST: u32 = 4;
+    pub(crate) const FROM_THREAD: u32 = 8;
+    /// Calls that it has made may not have started.
+    pub(crate) const HAS_SENT: u32 = 16;
 }
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
@@ -60,7 +63,7 @@ pub struct Context {
 #[derive(Default)]
 pub(super) struct Ties {
     stage: Option<Arc<Stage>>,
-    pub(super) ticket: Option<Ticket>,
+    ticket: Option<Ticket>,
     pub(super) outbox: Option<Counted<Outbox>>,
     /// Stands for the outbox in the simulator, which keeps the order itself.
     pub(super) sender: Option<u32>,
@@ -75,6 +78,11 @@ impl Context {
         ticket: Option<Ticket>,
     ) -> Self {
         let is_watched = observer.is_some() || case.workflow().simulation().is_some();
+        let cares = match ticket {
+            None => care::IS_NEW,
+            Some(Ticket::FromHost) => care::IS_NEW | care::FROM_HOST,
+            Some(Ticket::FromThread(..)) => care::IS_NEW | care::FROM_THREAD,
+        };
         Self {
             case,
             observer,
@@ -83,7 +91,7 @@ impl Context {
             is_ending: Plain::new(0),
             method: Plain::new(method),
             op: Plain::new(NO_OP),
-            cares: Plain::new(if is_watched { care::IS_NEW | care::ALWAYS } else { care::IS_NEW }),
+            cares: Plain::new(if is_watched { cares | care::ALWAYS } else { cares }),
             fuel: Plain::new(0),
             reserve: Plain::new(FUEL),
         }
@@ -99,12 +107,31 @@ impl Context {
         self.cares.get() & care != 0
     }
 
+    /// Whether it has yet to start, and has no other cares. It is then in no actor.
+    #[inline]
+    pub(super) fn is_only_new(&self) -> bool {
+        self.cares.get() & !(care::FROM_HOST | care::FROM_THREAD) == care::IS_NEW
+    }
+
     #[inline]
     pub(super) fn set_care(&self, care: u32, has_it: bool) {
         let left = self.tank().get();
         self.cares.set(if has_it { self.cares.get() | care } else { self.cares.get() & !care });
         self.fuel.set(0);
         self.tank().set(left);
+    }
+
+    /// Its first method has started, or never will.
+    #[inline]
+    pub(super) fn make_way(&self) {
+        if self.has_care(care::IS_NEW) {
+            let ticket = match self.has_care(care::FROM_THREAD) {
+                true => self.ties.lock().ticket.take(),
+                false => self.has_care(care::FROM_HOST).then_some(Ticket::FromHost),
+            };
+            self.set_care(care::IS_NEW | care::FROM_HOST | care::FROM_THREAD, false);
+            ticket.into_iter().for_each(|ticket| ticket.punch(&self.case));
+        }
     }
 
     #[inline]
@@ -165,7 +192,7 @@ impl Context {
         }
         // On tokio a method with a plain op is on a thread that nothing else needs, and must stay there.
         let workflow = self.workflow();
-        workflow.executor.has_backlog() && !(workflow.is_on_tokio() && workflow.plan.has_plain_op(self.method.get()))
+        workflow.executor.has_backlog() && !workflow.methods[self.method.get() as usize].must_block
     }
 
     /// Ends a round of a loop. It may give the worker up, but keeps the actor.
@@ -281,6 +308,13 @@ impl Context {
         self.op.set(NO_OP);
         self.report(|| Step::Choose { branch, branches });
         branch
+    }
+}
+
+impl Drop for Context {
+    #[inline]
+    fn drop(&mut self) {
+        self.make_way();
     }
 }
 

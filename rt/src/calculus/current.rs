@@ -2,7 +2,7 @@
 //!
 //! A task can run inside another's destructor, so each run starts afresh and puts back what it found.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::mem::ManuallyDrop;
 
 use super::case::CaseState;
@@ -31,57 +31,87 @@ pub(crate) enum Request {
     Quit,
 }
 
+/// The fields are cells, so that a run saves and restores each with one plain move.
 pub(super) struct Current {
-    /// `None` outside a task.
-    case: Option<Counted<CaseState>>,
-    role: Role,
-    stack_base: usize,
-    request: Request,
-    pub(super) is_in_async_op: bool,
+    /// The address of the task's workflow, or 0 outside a task.
+    workflow: Cell<usize>,
+    role: Cell<Role>,
+    stack_base: Cell<usize>,
+    request: Cell<Request>,
     /// Whether a panic on this OS thread is the task's own.
-    pub(super) owns_panics: bool,
-    pub(super) is_salvaging: bool,
-    pub(super) pieces: Vec<Piece>,
+    pub(super) owns_panics: Cell<bool>,
+    pub(super) is_salvaging: Cell<bool>,
+    pub(super) pieces: Cell<Option<Box<Pieces>>>,
+    /// The case whose async op is being polled.
+    pub(super) in_async_op: Cell<Option<Counted<CaseState>>>,
+    /// Runs since one was timed. This alone outlasts a run.
+    untimed: Cell<u8>,
 }
 
-const OUTSIDE: Current = Current {
-    case: None,
-    role: Role::Worker,
-    stack_base: 0,
-    request: Request::Sleep,
-    is_in_async_op: false,
-    owns_panics: false,
-    is_salvaging: false,
-    pieces: Vec::new(),
-};
+#[derive(Default)]
+pub(super) struct Pieces(pub(super) Vec<Piece>);
 
 thread_local! {
     /// It is empty outside a task. With no destructor it can be used from that of any other.
-    static CURRENT: ManuallyDrop<RefCell<Current>> = const { ManuallyDrop::new(RefCell::new(OUTSIDE)) };
-    /// Runs since one was timed.
-    static UNTIMED: Cell<u8> = const { Cell::new(0) };
+    static CURRENT: ManuallyDrop<Current> = const {
+        ManuallyDrop::new(Current {
+            workflow: Cell::new(0),
+            role: Cell::new(Role::Worker),
+            stack_base: Cell::new(0),
+            request: Cell::new(Request::Sleep),
+            owns_panics: Cell::new(false),
+            is_salvaging: Cell::new(false),
+            pieces: Cell::new(None),
+            in_async_op: Cell::new(None),
+            untimed: Cell::new(0),
+        })
+    };
 }
 
-/// `access` must do no more than read and write the fields.
-#[inline]
-pub(super) fn with<T>(access: impl FnOnce(&mut Current) -> T) -> T {
-    CURRENT.with(|current| access(&mut current.borrow_mut()))
+#[inline(always)]
+pub(super) fn with<T>(access: impl FnOnce(&Current) -> T) -> T {
+    CURRENT.with(|current| access(current))
 }
 
-/// Marks this OS thread as running a task, until dropped.
-pub(super) struct Entered(Current);
+/// Marks this OS thread as running a task, until dropped. It keeps what was there before.
+pub(super) struct Entered {
+    workflow: usize,
+    role: Role,
+    stack_base: usize,
+    request: Request,
+    owns_panics: bool,
+    is_salvaging: bool,
+    pieces: Option<Box<Pieces>>,
+    in_async_op: Option<Counted<CaseState>>,
+}
 
-#[inline]
-pub(super) fn enter(case: &Counted<CaseState>, role: Role) -> Entered {
-    let (case, owns_panics) = (Some(case.clone()), !std::thread::panicking());
-    let fresh = Current { case, role, stack_base: stack_position(), owns_panics, ..OUTSIDE };
-    Entered(with(|current| std::mem::replace(current, fresh)))
+#[inline(always)]
+pub(super) fn enter(workflow: &Workflow, role: Role) -> Entered {
+    with(|current| Entered {
+        workflow: current.workflow.replace(std::ptr::from_ref(workflow).addr()),
+        role: current.role.replace(role),
+        stack_base: current.stack_base.replace(stack_position()),
+        request: current.request.replace(Request::Sleep),
+        owns_panics: current.owns_panics.replace(!std::thread::panicking()),
+        is_salvaging: current.is_salvaging.replace(false),
+        pieces: current.pieces.take(),
+        in_async_op: current.in_async_op.take(),
+    })
 }
 
 impl Drop for Entered {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        with(|current| std::mem::swap(current, &mut self.0));
+        with(|current| {
+            current.workflow.set(self.workflow);
+            current.role.set(self.role);
+            current.stack_base.set(self.stack_base);
+            current.request.set(self.request);
+            current.owns_panics.set(self.owns_panics);
+            current.is_salvaging.set(self.is_salvaging);
+            current.pieces.set(self.pieces.take());
+            current.in_async_op.set(self.in_async_op.take());
+        });
     }
 }
 
@@ -94,40 +124,44 @@ fn stack_position() -> usize {
 /// Whether this OS thread is inside a task of any workflow.
 #[inline]
 pub(crate) fn in_task() -> bool {
-    with(|current| current.case.is_some())
+    with(|current| current.workflow.get() != 0)
 }
 
 /// This OS thread's role, which must be inside a task.
 #[inline]
 pub(super) fn role() -> Role {
-    with(|current| current.role)
+    with(|current| current.role.get())
 }
 
 /// The same, if it is inside a task of `workflow`.
 #[inline]
 pub(crate) fn role_in(workflow: &Workflow) -> Option<Role> {
-    with(|current| std::ptr::eq(current.case.as_ref()?.workflow(), workflow).then_some(current.role))
+    with(|current| (current.workflow.get() == std::ptr::from_ref(workflow).addr()).then_some(current.role.get()))
 }
 
 pub(super) fn case_of_async_op() -> Option<Counted<CaseState>> {
-    with(|current| current.case.clone().filter(|_| current.is_in_async_op))
+    with(|current| {
+        let case = current.in_async_op.take();
+        current.in_async_op.set(case.clone());
+        case
+    })
 }
 
 #[inline]
 pub(super) fn stack_is_deep() -> bool {
-    with(|current| current.stack_base.abs_diff(stack_position()) > STACK_PER_TASK)
+    with(|current| current.stack_base.get().abs_diff(stack_position()) > STACK_PER_TASK)
 }
 
 pub(super) fn request(request: Request) {
-    with(|current| current.request = request);
+    with(|current| current.request.set(request));
 }
 
 pub(super) fn take_request() -> Request {
-    with(|current| std::mem::replace(&mut current.request, Request::Sleep))
+    with(|current| current.request.replace(Request::Sleep))
 }
 
 /// True once in `period` calls.
 #[inline]
 pub(super) fn is_time_to_sample(period: u8) -> bool {
-    UNTIMED.with(|untimed| untimed.replace((untimed.get() + 1) % period) == 0)
+    with(|current| current.untimed.replace(current.untimed.get().checked_sub(1).unwrap_or(period - 1)) == 0)
 }

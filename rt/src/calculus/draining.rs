@@ -23,7 +23,7 @@ pub async fn perform<T>(op: u32, mut body: Frame<'_, T>, thread: &mut Thread<'_>
 impl Thread<'_> {
     /// Waits for a future of the user's. The thread must have left its actor.
     pub(super) fn outside<F: Future + Unpin>(&self, mut future: F) -> impl Future<Output = F::Output> {
-        let case = &*self.context.case;
+        let case = &self.context.case;
         let mut watch = case.watchers.watch(News::FailureOrDrain);
         poll_fn(move |task| {
             if !case.has_failed() {
@@ -31,9 +31,9 @@ impl Thread<'_> {
                     current::request(Request::Yield(None));
                     return Poll::Pending;
                 }
-                current::with(|current| current.is_in_async_op = true);
+                current::with(|current| current.in_async_op.set(Some(case.clone())));
                 let polled = Pin::new(&mut future).poll(task);
-                current::with(|current| current.is_in_async_op = false);
+                current::with(|current| current.in_async_op.take());
                 if polled.is_ready() {
                     return polled;
                 }

@@ -5,8 +5,9 @@
 use std::sync::Arc;
 use std::task::Waker;
 
+use smallvec::SmallVec;
+
 use super::case::CaseState;
-use super::outbox::{Sender, Ticket};
 use super::stage::Stage;
 use super::work::ThreadWork;
 use super::workflow::Workflow;
@@ -52,7 +53,8 @@ enum Refusal {
     ShuttingDown,
 }
 
-type Decisions = Vec<(Waiter, Result<(), Refusal>)>;
+/// There is seldom more than one.
+type Decisions = SmallVec<[(Waiter, Result<(), Refusal>); 1]>;
 
 impl Gates {
     pub(super) fn new(plan: &Plan, stock: &[Contents], may_pass: bool) -> Self {
@@ -80,14 +82,14 @@ impl Gates {
 
 impl Workflow {
     /// Starts, queues or refuses a call. All three arguments are the same case.
-    pub(super) fn submit(&self, case: &CaseState, listed: Counted<CaseState>, passed_on: Counted<CaseState>) {
+    pub(super) fn submit(&self, case: &Counted<CaseState>, listed: Counted<CaseState>, passed_on: Counted<CaseState>) {
         let mut desk = self.desks[case.reception.desk].lock();
         let admitted = if desk.is_closed { Err(Refusal::ShuttingDown) } else { self.admit(passed_on) };
         match admitted {
             Ok(admitted) => {
                 case.desk_place.set(desk.cases.push(listed));
                 drop(desk);
-                admitted.into_iter().for_each(|case| self.start(case, true));
+                admitted.into_iter().for_each(|passed_on| self.start(case, passed_on, true));
             }
             Err(refusal) => {
                 desk.counts.refused += 1;
@@ -132,20 +134,21 @@ impl Workflow {
 
     /// Starts the first thread of an admitted case. `is_at_once` says that its caller is still in the call.
     #[inline]
-    fn start(&self, case: Counted<CaseState>, is_at_once: bool) {
+    fn start(&self, case: &Counted<CaseState>, passed_on: Counted<CaseState>, is_at_once: bool) {
         if let Some(log) = &case.log {
             log.admitted(case.account.gate);
         }
-        if self.simulation().is_some() || !self.paces[case.method as usize].is_quick() {
+        if self.simulation().is_some() || !self.methods[case.method as usize].pace.is_quick() {
             case.note_start();
         }
-        let (owner, address) = (case.clone(), self.address_of(case.method).filter(|_| is_at_once));
-        match address {
-            Some(address) if self.simulation().is_none() => {
-                let ticket = Ticket(Sender::Host(case.reception.clone()), address);
-                owner.reception.outbox.send(address, ThreadWork::first(case, Some(ticket), None), &owner);
+        match (case.address.filter(|_| is_at_once), self.simulation()) {
+            (Some(address), None) => {
+                case.reception.outbox.send(address, ThreadWork::first(passed_on, true, None), case)
             }
-            _ => Task::start(ThreadWork::first(case, None, address.map(|address| (0, address))), &owner),
+            (address, simulation) => {
+                let line = simulation.zip(address).map(|(simulation, address)| simulation.line(0, address));
+                Task::start(ThreadWork::first(passed_on, false, line), case);
+            }
         }
     }
 
@@ -187,7 +190,7 @@ impl Workflow {
         for decision in decisions {
             match decision {
                 (Waiter::Stage(_, waker), _) => waker.wake(),
-                (Waiter::Call(case), Ok(())) => self.start(case, false),
+                (Waiter::Call(case), Ok(())) => self.start(&case, case.clone(), false),
                 (Waiter::Call(case), Err(refusal)) => {
                     let mut desk = self.desks[case.reception.desk].lock();
                     desk.counts.refused += 1;
@@ -201,7 +204,7 @@ impl Workflow {
 
     /// Changes the ledger of `gate`, if it has one, and ends the waits that that lets end.
     fn amend(&self, gate: u32, change: impl FnOnce(&mut Ledger<Waiter>, &mut Decisions)) {
-        let mut decisions = Vec::new();
+        let mut decisions = Decisions::new();
         if let Some(mut ledger) = self.gates.ledger(gate) {
             change(&mut ledger, &mut decisions);
             self.review(&mut ledger, &mut decisions);
@@ -241,7 +244,7 @@ impl Workflow {
 
     /// Settles a case whose last thread has ended, and tells whether that leaves a closed desk empty.
     pub(super) fn end_case(&self, case: &CaseState, has_failed: bool) -> bool {
-        let (mut desk, mut decisions) = (self.desks[case.reception.desk].lock(), Vec::new());
+        let (mut desk, mut decisions) = (self.desks[case.reception.desk].lock(), Decisions::new());
         if let Some(mut ledger) = self.gates.ledger(case.account.gate) {
             self.settle(&mut ledger, &case.account);
             self.review(&mut ledger, &mut decisions);
@@ -290,7 +293,7 @@ impl Workflow {
 
     /// Refuses every call that waits. Stages wait on.
     pub(super) fn refuse_waiting_calls(&self) {
-        let mut decisions = Vec::new();
+        let mut decisions = Decisions::new();
         for ledger in &self.gates.ledgers {
             let mut ledger = ledger.lock();
             let entries =

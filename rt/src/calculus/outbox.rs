@@ -1,20 +1,18 @@
 //! Keeps the calls from one sender to one actor in order: each is held back until the one before has started.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::task::Waker;
 
 use rustc_hash::FxHashMap;
 
 use super::case::CaseState;
-use super::desk::Reception;
 use super::work::ThreadWork;
 use crate::executor::task::Task;
 use crate::primitives::counted::Counted;
-use crate::primitives::sync::{CachePadded, Mutex};
+use crate::primitives::sync::Mutex;
 
 /// That of the actor's seat.
-pub(super) type Address = usize;
+pub(super) type Address = std::num::NonZeroUsize;
 
 #[derive(Default)]
 pub(super) struct Outbox(Mutex<Lines>);
@@ -39,28 +37,26 @@ impl Lines {
     }
 }
 
-#[derive(Clone)]
-pub(super) enum Sender {
-    Host(Arc<CachePadded<Reception>>),
-    Thread(Counted<Outbox>),
+/// Where a call that has not started is in line. It must be `punch`ed, once, to let the next one start.
+pub(super) enum Ticket {
+    /// At the reception of its case, for the actor of its entry.
+    FromHost,
+    FromThread(Counted<Outbox>, Address),
 }
 
-impl Sender {
+impl Ticket {
     #[inline]
-    fn outbox(&self) -> &Outbox {
+    pub(super) fn punch(self, case: &CaseState) {
         match self {
-            Self::Host(reception) => &reception.outbox,
-            Self::Thread(outbox) => outbox,
+            Self::FromHost => case.address.into_iter().for_each(|address| case.reception.outbox.let_next(address)),
+            Self::FromThread(outbox, address) => outbox.let_next(address),
         }
     }
 }
 
-/// A call that has not started. Dropping it lets the next one.
-pub(super) struct Ticket(pub(super) Sender, pub(super) Address);
-
 impl Outbox {
     /// Starts `work`, which has a ticket for `address`, now or in its turn.
-    #[inline]
+    #[inline(always)]
     pub(super) fn send(&self, address: Address, work: ThreadWork, case: &Counted<CaseState>) {
         let mut lines = self.0.lock();
         if let Some(line) = lines.get(address) {
@@ -86,15 +82,13 @@ impl Outbox {
         let lines = self.0.lock();
         lines.first.is_none() && lines.others.is_empty()
     }
-}
 
-impl Drop for Ticket {
     #[inline]
-    fn drop(&mut self) {
-        let mut lines = self.0.outbox().0.lock();
-        let next = lines.get(self.1).and_then(VecDeque::pop_front).or_else(|| {
-            if lines.first.take_if(|(first, _)| *first == self.1).is_none() {
-                lines.others.remove(&self.1);
+    fn let_next(&self, address: Address) {
+        let mut lines = self.0.lock();
+        let next = lines.get(address).and_then(VecDeque::pop_front).or_else(|| {
+            if lines.first.take_if(|(first, _)| *first == address).is_none() {
+                lines.others.remove(&address);
             }
             lines.sender.take()
         });

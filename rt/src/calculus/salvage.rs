@@ -2,37 +2,41 @@
 //!
 //! Rust's own drop code finds them: while salvage is on, a dropped `Held` leaves a `Piece` here.
 
-use std::mem;
-
 use super::current;
 use crate::books::payload::Piece;
 use crate::primitives::door;
 
 #[inline]
 pub(super) fn is_on() -> bool {
-    current::with(|current| current.is_salvaging || (current.owns_panics && std::thread::panicking()))
+    current::with(|current| current.is_salvaging.get() || (std::thread::panicking() && current.owns_panics.get()))
 }
 
 pub(super) fn keep(piece: Piece) {
-    current::with(|current| current.pieces.push(piece));
+    current::with(|current| {
+        let mut pieces = current.pieces.take().unwrap_or_default();
+        pieces.0.push(piece);
+        current.pieces.set(Some(pieces));
+    });
 }
 
 /// The pieces that this task has kept since the last call.
 #[inline]
 pub(super) fn take() -> Vec<Piece> {
-    current::with(|current| mem::take(&mut current.pieces))
+    current::with(|current| current.pieces.take()).map_or_else(Vec::new, |pieces| pieces.0)
 }
 
 /// Drops `value` with salvage on. The pieces wait for `take`.
 pub(super) fn abandon<T>(value: T) {
-    let was_on = current::with(|current| mem::replace(&mut current.is_salvaging, true));
+    let was_on = current::with(|current| current.is_salvaging.replace(true));
     door::discard(value);
-    current::with(|current| current.is_salvaging = was_on);
+    current::with(|current| current.is_salvaging.set(was_on));
 }
 
 /// Drops `value`, and gives the pieces in it and no others.
 pub(super) fn dismantle<T>(value: T) -> Vec<Piece> {
-    let others = take();
+    let others = current::with(|current| current.pieces.take());
     abandon(value);
-    current::with(|current| mem::replace(&mut current.pieces, others))
+    let pieces = take();
+    current::with(|current| current.pieces.set(others));
+    pieces
 }

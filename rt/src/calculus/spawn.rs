@@ -2,10 +2,10 @@
 
 use std::task::Waker;
 
-use super::actor::Actor;
+use super::actor::Actors;
 use super::context::{Context, care};
 use super::future::{self, Fut};
-use super::outbox::{Address, Outbox, Sender, Ticket};
+use super::outbox::{Address, Outbox, Ticket};
 use super::salvage;
 use super::switch::Turn;
 use super::thread::{Method, Next, Thread, follow};
@@ -53,8 +53,8 @@ impl Context {
         F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
         let (promise, future) = future::promise();
-        let (line, outbox) = (address.and_then(|address| self.line_to(address)), address.and_then(|_| self.outbox()));
-        let ticket = outbox.clone().zip(address).map(|(outbox, address)| Ticket(Sender::Thread(outbox), address));
+        let (line, outbox) = (self.line_to(address), address.and_then(|_| self.outbox()));
+        let ticket = outbox.clone().zip(address).map(|(outbox, address)| Ticket::FromThread(outbox, address));
         let work = ThreadWork::later(self.for_call(method, ticket, is_same_thread), line, |context| {
             Frame::make(move || async move {
                 let mut thread = Thread::new(&context);
@@ -96,25 +96,26 @@ impl Context {
         })
     }
 
-    /// This thread's number in the simulator. The host's is 0.
+    /// This thread's number in the simulator.
     fn sender(&self) -> Option<u32> {
         let simulation = self.workflow().simulation()?;
         Some(*self.ties.lock().sender.get_or_insert_with(|| simulation.next_sender()))
     }
 
-    pub(super) fn line_to(&self, address: Address) -> Option<Line> {
-        Some((self.sender()? as usize, address))
+    pub(super) fn line_to(&self, address: Option<Address>) -> Option<Line> {
+        Some(self.workflow().simulation()?.line(self.sender()?, address?))
     }
 
     /// Whether this thread's earlier calls to `address` have all started. If not, `waker` will be woken.
-    #[inline]
-    pub(super) fn may_call(&self, address: Option<Address>, waker: Option<&Waker>) -> bool {
-        if !self.has_care(care::HAS_SENT) {
-            return true;
-        }
+    #[inline(always)]
+    pub(super) fn may_call(&self, address: impl FnOnce() -> Option<Address>, waker: Option<&Waker>) -> bool {
+        !self.has_care(care::HAS_SENT) || self.has_started_all(address(), waker)
+    }
+
+    fn has_started_all(&self, address: Option<Address>, waker: Option<&Waker>) -> bool {
         let Some(outbox) = self.ties.lock().outbox.clone() else { return true };
         self.set_care(care::HAS_SENT, !outbox.is_empty());
-        address.is_none_or(|address| outbox.is_clear(address, waker))
+        !self.has_care(care::HAS_SENT) || address.is_none_or(|address| outbox.is_clear(address, waker))
     }
 
     /// T-call, for a method that never suspends. If it is quick, calls no op and finds its actor
@@ -127,20 +128,19 @@ impl Context {
         F: FnOnce(&mut S, &Self) -> T + Send + 'static,
     {
         let workflow = self.workflow();
-        let pace = &workflow.paces[method as usize];
+        let pace = &workflow.methods[method as usize].pace;
         let MethodPlan(actor, _, blocking, _) = workflow.plan.methods[method as usize];
-        let (actor, copy) = workflow.actors.find(actor, seat);
         if blocking == Blocking::Never
             && pace.is_quick()
             && !self.has_care(care::ALWAYS)
-            && self.may_call(copy.map(|copy| actor.seats[copy].address()), None)
-            && let Some((copy, key)) = actor.try_enter(copy)
+            && self.may_call(|| workflow.address_of(method), None)
+            && let Some((seat, key)) = workflow.actors.try_enter(actor, seat)
         {
-            let mut visit = Visit { actor, copy, key: None };
-            let state = actor.seats[copy].state(visit.key.insert(key));
+            let mut visit = Visit { actors: &workflow.actors, seat, key: None };
+            let state = workflow.actors.seats[seat as usize].state(visit.key.insert(key));
             let caller = self.method.get();
             self.method.set(method);
-            let started = pace.start(false);
+            let started = pace.start();
             let value = body(state, self);
             pace.stop(started);
             self.method.set(caller);
@@ -169,8 +169,8 @@ impl Context {
 
 /// A second seat, held for the length of one quick method.
 struct Visit<'a> {
-    actor: Actor<'a>,
-    copy: usize,
+    actors: &'a Actors,
+    seat: u32,
     key: Option<Key>,
 }
 
@@ -178,7 +178,7 @@ impl Drop for Visit<'_> {
     #[inline]
     fn drop(&mut self) {
         if let Some(key) = self.key.take() {
-            self.actor.leave(self.copy, key);
+            self.actors.leave(self.seat, key);
         }
     }
 }

@@ -3,7 +3,6 @@
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
-use super::context::care;
 use super::current::{self, Request};
 use super::thread::Thread;
 
@@ -120,36 +119,47 @@ impl<'c> Thread<'c> {
 
     #[inline(never)]
     fn travel(&mut self, waker: &Waker) -> Poll<()> {
-        let Some(mut journey) = self.journey else { return Poll::Ready(()) };
-        let arrived = self.advance(&mut journey, waker);
-        self.journey = arrived.is_pending().then_some(journey);
+        let Some(mut journey) = self.journey.take() else { return Poll::Ready(()) };
+        let arrived = if matches!(journey.leg, Leg::Start)
+            && self.context.is_only_new()
+            && self.occupant.try_move(journey.seat, |_| {})
+        {
+            journey.leg = Leg::Seated;
+            self.arrive(journey.method)
+        } else {
+            self.advance(&mut journey, waker)
+        };
+        if arrived.is_pending() {
+            self.journey = Some(journey);
+        }
         arrived
     }
 
+    #[inline(never)]
     fn advance(&mut self, journey: &mut Journey, waker: &Waker) -> Poll<()> {
         let (context, Journey { method, seat, errand, .. }) = (self.context, *journey);
         let workflow = context.workflow();
-        let (actor, copy) = workflow.actors.find(workflow.plan.methods[method as usize].0, seat);
-        let address =
-            copy.filter(|_| errand == Errand::Begin && actor.seats.len() == 1).map(|_| actor.seats[0].address());
+        let actor = || workflow.actors.find(workflow.plan.methods[method as usize].0, seat);
+        let address = || (errand == Errand::Begin).then(|| workflow.address_of(method))?;
         if let Leg::Start = journey.leg {
             journey.leg = Leg::AtTheDoor;
             if self.should_yield(method, errand) {
-                current::request(Request::Yield(address.and_then(|address| context.line_to(address))));
+                current::request(Request::Yield(context.line_to(address())));
                 return self.sleep();
             }
         }
         let entered = match journey.leg {
             Leg::Queued(place) if context.case.has_failed() => {
-                actor.withdraw(place);
+                actor().0.withdraw(place);
                 return self.quit();
             }
-            Leg::Queued(place) => Some(actor.ask_again(place, waker).ok_or(place)),
+            Leg::Queued(place) => Some(actor().0.ask_again(place, waker).ok_or(place)),
             Leg::Seated => None,
             _ if !context.may_call(address, Some(waker)) => return self.queue(),
             _ if self.occupant.try_move(seat, |left| workflow.actors.serve(left)) => None,
             _ => {
                 self.leave();
+                let (actor, copy) = actor();
                 Some(actor.enter(copy, waker))
             }
         };
@@ -165,19 +175,19 @@ impl<'c> Thread<'c> {
         self.arrive(method)
     }
 
+    #[inline(always)]
     fn arrive(&mut self, method: u32) -> Poll<()> {
         let context = self.context;
         context.method.set(method);
-        if context.has_care(care::IS_NEW) {
-            context.set_care(care::IS_NEW, false);
-            let ticket = context.ties.lock().ticket.take();
-            drop(ticket);
-        }
+        context.make_way();
         if context.case.has_failed() {
             return self.quit();
         }
         // The seat is kept meanwhile, so that no more threads block than there are seats.
-        if context.workflow().plan.has_plain_op(method) && !current::role().may_block() {
+        if cfg!(feature = "tokio")
+            && context.workflow().methods[method as usize].must_block
+            && !current::role().may_block()
+        {
             current::request(Request::Block);
             return Poll::Pending;
         }

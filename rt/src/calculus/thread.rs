@@ -107,7 +107,7 @@ impl Drop for Thread<'_> {
     /// The methods' frames are gone by now, and have left what they held to be salvaged.
     #[inline]
     fn drop(&mut self) {
-        if std::thread::panicking() && current::with(|current| current.owns_panics) {
+        if std::thread::panicking() && current::with(|current| current.owns_panics.get()) {
             self.context.case.fail_by_panic(self.context.panic_site());
         }
         self.leave();

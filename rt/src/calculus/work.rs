@@ -18,71 +18,38 @@ use crate::primitives::door;
 
 pub(crate) struct ThreadWork {
     case: Counted<CaseState>,
-    /// The method that it starts with.
-    method: u32,
     observer: Option<Counted<Observer>>,
     /// `None` until a case's first thread runs, so that a failure before can give the arguments back.
     frame: Option<Frame<'static, ()>>,
-    ticket: Option<Ticket>,
+    /// The method that it starts with.
+    method: u32,
+    has_ticket: bool,
     /// Why it last stopped, or `None` if it has not run.
     request: Option<Request>,
     line: Option<Line>,
 }
 
 impl ThreadWork {
-    #[inline]
-    pub(super) fn first(case: Counted<CaseState>, ticket: Option<Ticket>, line: Option<Line>) -> Self {
+    #[inline(always)]
+    pub(super) fn first(case: Counted<CaseState>, has_ticket: bool, line: Option<Line>) -> Self {
         let (method, observer) = (case.method, case.log.as_ref().map(Observer::for_case));
-        Self { case, method, observer, frame: None, ticket, request: None, line }
+        Self { case, method, observer, frame: None, has_ticket, request: None, line }
     }
 
     /// A later thread of a case, whose frame will be made of `context`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn later(
         context: Context,
         line: Option<Line>,
         frame: impl FnOnce(Context) -> Frame<'static, ()>,
     ) -> Self {
         let (case, method, observer) = (context.case.clone(), context.method.get(), context.observer.clone());
-        Self { case, method, observer, frame: Some(frame(context)), ticket: None, request: None, line }
+        Self { case, method, observer, frame: Some(frame(context)), has_ticket: false, request: None, line }
     }
 
     #[inline]
     fn pace(&self) -> &Pace {
-        &self.case.workflow().paces[self.method as usize]
-    }
-
-    fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        let _observed = self.observer.as_deref().map(Observer::attend);
-        let frame = match &mut self.frame {
-            Some(frame) => frame,
-            None if self.case.has_failed() => return Poll::Ready(()),
-            None => {
-                let context = Context::new(self.case.clone(), self.method, self.observer.clone(), self.ticket.take());
-                self.frame.insert(self.case.envelope.open(context))
-            }
-        };
-        Pin::new(frame).poll(&mut task::Context::from_waker(waker))
-    }
-
-    /// Runs it, and tells why it has stopped. `None` if it has ended.
-    fn step(&mut self, waker: &Waker, role: Role) -> Option<Pause> {
-        let started = self.pace().start(role == Role::Poller && !self.case.workflow().is_on_tokio());
-        let polled = door::through(|| self.poll(waker));
-        self.pace().stop(started);
-        if polled.map_err(|panic| self.case.panicked(panic)) != Ok(Poll::Pending) {
-            return None;
-        }
-        self.line = None;
-        match *self.request.insert(current::take_request()) {
-            Request::Sleep | Request::Queue => Some(Pause::Sleep),
-            Request::Yield(line) => {
-                self.line = line;
-                Some(Pause::Yield)
-            }
-            Request::Block => Some(Pause::Block),
-            Request::Quit => None,
-        }
+        &self.case.workflow().methods[self.method as usize].pace
     }
 }
 
@@ -121,19 +88,48 @@ impl Work for ThreadWork {
         self.line
     }
 
-    fn run(mut self, waker: &Waker, role: Role) -> Option<(Self, Pause)> {
-        let case = self.case.clone();
-        let _entered = current::enter(&case, role);
+    #[inline]
+    fn run(&mut self, waker: &Waker, role: Role) -> Option<Pause> {
+        let Self { case, observer, frame, method, has_ticket, request, line } = self;
+        let (workflow, pace) = (case.workflow(), &case.workflow().methods[*method as usize].pace);
+        let _entered = current::enter(workflow, role);
         #[cfg(feature = "tokio")]
         let _tokio = case.enter_tokio(role);
-        if let Some(pause) = self.step(waker, role) {
-            case.note_start();
-            return Some((self, pause));
+
+        let (started, ticks) = (pace.start(), workflow.executor.ticks());
+        let polled = door::through(|| {
+            let _observed = observer.as_deref().map(Observer::attend);
+            if frame.is_none() {
+                let context =
+                    Context::new(case.clone(), *method, observer.clone(), has_ticket.then_some(Ticket::FromHost));
+                *frame = (!case.has_failed()).then(|| case.envelope.open(context));
+            }
+            frame.as_mut().map_or(Poll::Ready(()), |frame| Pin::new(frame).poll(&mut task::Context::from_waker(waker)))
+        });
+        pace.stop(started);
+        if let (Role::Poller, ticks @ 1..) = (role, workflow.executor.ticks().wrapping_sub(ticks)) {
+            pace.note_ticks(ticks);
         }
-        if case.has_failed() {
-            salvage::abandon(self.frame.take());
+
+        match polled.map_err(|panic| case.panicked(panic)) {
+            Ok(Poll::Ready(())) => *frame = None,
+            Ok(Poll::Pending) => {
+                let pause;
+                (pause, *line) = match *request.insert(current::take_request()) {
+                    Request::Sleep | Request::Queue => (Some(Pause::Sleep), None),
+                    Request::Yield(line) => (Some(Pause::Yield), line),
+                    Request::Block => (Some(Pause::Block), None),
+                    Request::Quit => (None, None),
+                };
+                if pause.is_some() {
+                    case.note_start();
+                    return pause;
+                }
+                salvage::abandon(frame.take());
+            }
+            Err(()) => salvage::abandon(frame.take()),
         }
-        drop(self);
+        *observer = None;
         case.thread_ended();
         None
     }

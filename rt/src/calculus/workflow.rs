@@ -16,7 +16,7 @@ use super::outbox::Address;
 use super::pace::Pace;
 use super::work::ThreadWork;
 use crate::books::grade::Grade;
-use crate::books::plan::{ActorPlan, Plan};
+use crate::books::plan::{ActorPlan, MethodPlan, Plan};
 use crate::books::store::{Contents, Store};
 use crate::error::Losses;
 use crate::executor::Executor;
@@ -37,7 +37,7 @@ pub(crate) struct Workflow {
     pub(super) stores: Box<[CachePadded<Store>]>,
     pub(super) gates: Gates,
     pub(super) desks: Box<[CachePadded<Mutex<Desk>>]>,
-    pub(super) paces: Box<[Pace]>,
+    pub(super) methods: Box<[MethodState]>,
     born: Instant,
     numbers: CachePadded<AtomicU64>,
     ending: Mutex<Ending>,
@@ -51,6 +51,15 @@ pub(crate) struct Settings {
     pub(crate) trace: Option<Trace>,
     #[cfg(feature = "tokio")]
     pub(crate) tokio: Option<tokio::runtime::Handle>,
+}
+
+/// What each run of a method needs at hand.
+pub(super) struct MethodState {
+    pub(super) pace: Pace,
+    /// Where a call of it goes, unless that is to any of several copies.
+    pub(super) address: Option<Address>,
+    /// Whether it must go to a thread that may block, for there are such as may not.
+    pub(super) must_block: bool,
 }
 
 struct Ending {
@@ -91,15 +100,21 @@ impl Workflow {
     ) -> Self {
         let simulation = executor.simulation();
         let desks = if simulation.is_some() { 1 } else { SHARDS };
+        let actors = Actors::new(plan, owned.states.drain(..).flatten().collect(), simulation.is_some());
+        let method = |&MethodPlan(actor, _, _, has_plain_op): &MethodPlan| {
+            let ActorPlan(_, first, copies) = plan.actors[actor as usize];
+            let address = (copies == 1).then(|| actors.seats[first as usize].address());
+            MethodState { pace: Pace::default(), address, must_block: has_plain_op && executor.is_tokio() }
+        };
         Self {
             plan,
+            methods: plan.methods.iter().map(method).collect(),
             settings,
             losses: Losses::new(plan),
-            actors: Actors::new(plan, owned.states.drain(..).flatten().collect(), simulation.is_some()),
+            actors,
             gates: Gates::new(plan, &owned.stores, simulation.is_none_or(|simulation| simulation.may_pass)),
             stores: owned.stores.drain(..).map(|contents| Store::new(contents).into()).collect(),
             desks: (0..desks).map(|_| CachePadded::default()).collect(),
-            paces: plan.methods.iter().map(|_| Pace::default()).collect(),
             born: Instant::now(),
             numbers: CachePadded::default(),
             ending: Mutex::new(Ending { busy_desks: desks, is_abandoned: false, is_dismantled: false }),
@@ -115,7 +130,7 @@ impl Workflow {
 
     #[inline]
     pub(crate) fn is_on_tokio(&self) -> bool {
-        !matches!(self.executor, Executor::Workers(_) | Executor::Simulated(_))
+        self.executor.is_tokio()
     }
 
     /// Counts from 1.
@@ -128,11 +143,9 @@ impl Workflow {
         self.born.elapsed().as_nanos() as u64
     }
 
-    /// Where a call of `method` goes, unless that is to any of several copies.
     #[inline]
     pub(super) fn address_of(&self, method: u32) -> Option<Address> {
-        let ActorPlan(_, first, copies) = self.plan.actors[self.plan.methods[method as usize].0 as usize];
-        (copies == 1).then(|| self.actors.seats[first as usize].address())
+        self.methods[method as usize].address
     }
 
     /// Refuses new and queued calls, and drains the rest.

@@ -105,6 +105,17 @@ impl<W: Work> Executor<W> {
         if let Self::Simulated(simulated) = self { Some(&simulated.driver) } else { None }
     }
 
+    #[inline]
+    pub(crate) fn is_tokio(&self) -> bool {
+        !matches!(self, Self::Workers(_) | Self::Simulated(_))
+    }
+
+    /// A clock that ticks every few hundred microseconds while a host runs a task of rao's workers.
+    #[inline]
+    pub(crate) fn ticks(&self) -> u32 {
+        if let Self::Workers(workers) = self { workers.naps.get() } else { 0 }
+    }
+
     /// Leaves no task for a host to come for, because one is about to wait.
     pub(crate) fn hurry(&self) {
         if let Self::Workers(workers) = self {

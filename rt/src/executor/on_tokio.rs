@@ -85,7 +85,7 @@ impl<W: Work> OnTokio<W> {
                 orphans.take_if(|queue| queue.is_empty());
                 orphans.as_mut()?.pop_front()
             };
-            std::iter::from_fn(next).for_each(|task| _ = task.run(Role::Worker, None));
+            std::iter::from_fn(next).for_each(|mut task| _ = task.run(Role::Worker, None));
         };
         if std::thread::Builder::new().name("rao-orphans".to_owned()).spawn(run_all.clone()).is_err() {
             run_all();
@@ -127,7 +127,7 @@ impl<W: Work> Kept<W> {
     }
 
     fn run(&mut self, role: Role, keeper: Keeper) -> Poll<()> {
-        let Some((task, owner)) = &self.0 else { return Poll::Ready(()) };
+        let Some((task, owner)) = &mut self.0 else { return Poll::Ready(()) };
         match task.run(role, Some(keeper)) {
             Ran::Ended => {
                 self.0 = None;
@@ -171,7 +171,7 @@ struct Errand<W: Work>(Option<Counted<Task<W>>>);
 
 impl<W: Work> Errand<W> {
     fn run(mut self) {
-        self.0.take().map(|task| task.resume(Role::Blocking));
+        self.0.take().map(|mut task| task.resume(Role::Blocking));
     }
 }
 

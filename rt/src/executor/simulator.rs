@@ -3,7 +3,8 @@
 //! The order of the options at each decision is part of the schedule format: the host if it can go
 //! on, then the ready tasks of each workflow in the order started, longest waiting first.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::task::Poll;
@@ -13,7 +14,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::Role;
 use super::decisions::Decisions;
-use super::task::{Task, Work};
+use super::task::{Line, Task, Work};
 use crate::primitives::counted::Counted;
 
 /// A wait that takes more turns than this is taken to be endless.
@@ -64,7 +65,7 @@ impl<W: Work> Queue for Ready<W> {
 
     fn run(&self, place: usize) {
         let task = self.lock().remove(place);
-        task.map(|task| task.run(Role::Worker, None));
+        task.map(|mut task| task.run(Role::Worker, None));
     }
 }
 
@@ -78,12 +79,21 @@ pub(crate) struct Driver {
     pub(crate) may_pass: bool,
     has_passed: AtomicBool,
     senders: AtomicU32,
+    lines: Mutex<HashMap<(u32, NonZeroUsize), Line>>,
 }
 
 impl Driver {
     pub(crate) fn new(decisions: Decisions, may_pass: bool) -> Self {
         let (decisions, has_passed) = (Mutex::new(decisions), AtomicBool::new(false));
-        Self { decisions, queues: Mutex::default(), closers: Mutex::default(), may_pass, has_passed, senders: 0.into() }
+        Self {
+            decisions,
+            queues: Mutex::default(),
+            closers: Mutex::default(),
+            may_pass,
+            has_passed,
+            senders: 0.into(),
+            lines: Mutex::default(),
+        }
     }
 
     pub(crate) fn decisions(&self) -> MutexGuard<'_, Decisions> {
@@ -97,6 +107,13 @@ impl Driver {
     /// Numbers the threads that make calls, from 1.
     pub(crate) fn next_sender(&self) -> u32 {
         self.senders.fetch_add(1, Ordering::Relaxed) + 1
+    }
+
+    /// The line of the calls from `sender` to the actor at `address`. The host is sender 0.
+    pub(crate) fn line(&self, sender: u32, address: NonZeroUsize) -> Line {
+        let mut lines = self.lines.lock();
+        let next = Line::MIN.saturating_add(lines.len() as u32);
+        *lines.entry((sender, address)).or_insert(next)
     }
 
     pub(crate) fn note_passing(&self) {

@@ -25,11 +25,11 @@ pub(crate) trait Work: Send + Sized + 'static {
     fn urgency(&self) -> Urgency;
     /// Of the ready tasks in one line, only the first may run. The simulator keeps calls in order by it.
     fn line(&self) -> Option<Line>;
-    /// Runs until it has to stop, and gives itself back unless it has ended. It does not unwind.
-    fn run(self, waker: &Waker, role: Role) -> Option<(Self, Pause)>;
+    /// Runs until it has to stop, and tells why unless it has ended. It does not unwind.
+    fn run(&mut self, waker: &Waker, role: Role) -> Option<Pause>;
 }
 
-pub(crate) type Line = (usize, usize);
+pub(crate) type Line = std::num::NonZeroU32;
 
 /// What some tasks belong to.
 pub(crate) trait Owner<W: Work>: Clone + Send + Sync + Unpin + 'static {
@@ -90,6 +90,28 @@ pub(super) enum Keeper {
     Waiting(Waker),
 }
 
+impl<W> Slot<W> {
+    /// Gives the work if it is ready to run.
+    #[inline]
+    fn take_work(&mut self, keeper: Option<Keeper>) -> Result<W, Ran> {
+        if self.state == State::Ended {
+            return Err(Ran::Ended);
+        }
+        if let Some(keeper) = keeper {
+            self.keeper = keeper;
+        }
+        let work = self.work.take_if(|_| self.state == State::Ready).ok_or(Ran::Paused)?;
+        self.state = State::Running;
+        Ok(work)
+    }
+
+    #[inline]
+    fn end(&mut self) -> Keeper {
+        self.state = State::Ended;
+        std::mem::replace(&mut self.keeper, Keeper::Nobody)
+    }
+}
+
 impl<W: Work> Task<W> {
     /// A task that starts when it is woken.
     #[inline]
@@ -101,7 +123,7 @@ impl<W: Work> Task<W> {
     }
 
     /// Starts a task of `owner`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn start(work: W, owner: &W::Owner) {
         let (urgency, is_quick) = (work.urgency(), Plain::new(work.is_quick().into()));
         let slot = || Mutex::new(Slot { state: State::Ready, work: Some(work), keeper: Keeper::Nobody });
@@ -131,34 +153,31 @@ pub(super) enum Ran {
 
 impl<W: Work> Counted<Task<W>> {
     /// Runs the task if it is ready, until it ends or has to stop. `keeper` replaces the present one.
-    pub(super) fn run(&self, role: Role, keeper: Option<Keeper>) -> Ran {
-        let mut slot = self.slot.lock();
-        if slot.state == State::Ended {
-            return Ran::Ended;
-        }
-        if let Some(keeper) = keeper {
-            slot.keeper = keeper;
-        }
-        if slot.state == State::Ready { self.run_work(slot, role) } else { Ran::Paused }
+    #[inline]
+    pub(super) fn run(&mut self, role: Role, keeper: Option<Keeper>) -> Ran {
+        // Most tasks never give a waker out, and then there is nobody to lock out.
+        let taken = match self.get_mut() {
+            Some(task) => task.slot.get_mut().take_work(keeper),
+            None => self.slot.lock().take_work(keeper),
+        };
+        taken.map_or_else(|ran| ran, |work| self.run_work(work, role))
     }
 
-    fn run_work(&self, mut slot: MutexGuard<'_, Slot<W>>, role: Role) -> Ran {
-        let Some(work) = slot.work.take() else { return Ran::Paused };
-        slot.state = State::Running;
-        drop(slot);
-
-        let paused = self.with_waker(|waker| work.run(waker, role));
-        let mut slot = self.slot.lock();
-        let Some((work, pause)) = paused else {
-            slot.state = State::Ended;
-            let keeper = std::mem::replace(&mut slot.keeper, Keeper::Nobody);
-            drop(slot);
+    #[inline]
+    fn run_work(&mut self, mut work: W, role: Role) -> Ran {
+        let Some(pause) = self.with_waker(|waker| work.run(waker, role)) else {
+            drop(work);
+            let keeper = match self.get_mut() {
+                Some(task) => task.slot.get_mut().end(),
+                None => self.slot.lock().end(),
+            };
             // A keeper that has run the task itself needs no telling.
             if let (Keeper::Waiting(keeper), true) = (keeper, role.may_block()) {
                 keeper.wake();
             }
             return Ran::Ended;
         };
+        let mut slot = self.slot.lock();
         slot.work = Some(work);
         match pause {
             Pause::Block => return Ran::Blocks,
@@ -189,8 +208,9 @@ impl<W: Work> Counted<Task<W>> {
 
 #[cfg(feature = "tokio")]
 impl<W: Work> Counted<Task<W>> {
-    pub(super) fn resume(&self, role: Role) -> Ran {
-        self.run_work(self.slot.lock(), role)
+    pub(super) fn resume(&mut self, role: Role) -> Ran {
+        let work = self.slot.lock().work.take();
+        work.map_or(Ran::Ended, |work| self.run_work(work, role))
     }
 
     /// Makes it ready instead of resuming it.

@@ -18,7 +18,7 @@ use super::task::{Owner as _, Task, Work};
 use super::{Role, Urgency};
 use crate::primitives::counted::Counted;
 use crate::primitives::sync::{
-    self, AtomicBool, Bell, CachePadded, JoinHandle, Mutex, MutexGuard, Ordering, SHARDS, ThreadBuilder,
+    self, AtomicBool, Bell, CachePadded, JoinHandle, Mutex, MutexGuard, Ordering, Plain, SHARDS, ThreadBuilder,
 };
 
 /// How long a worker that has run out of tasks looks for more before it rests.
@@ -39,6 +39,8 @@ pub(crate) struct Workers<W> {
     has_queued: AtomicBool,
     has_tended: AtomicBool,
     has_due: AtomicBool,
+    /// Counts the naps. A host's lane is tended, so this is a clock that it can read for nothing.
+    pub(super) naps: Plain,
     bells: Box<[Bell]>,
     threads: Mutex<Vec<JoinHandle<()>>>,
 }
@@ -121,6 +123,7 @@ impl<W: Work> Workers<W> {
             has_queued: AtomicBool::new(false),
             has_tended: AtomicBool::new(false),
             has_due: AtomicBool::new(false),
+            naps: Plain::default(),
             bells: (0..count).map(|_| Bell::new()).collect(),
             threads: Mutex::new(Vec::new()),
         });
@@ -199,7 +202,7 @@ impl<W: Work> Workers<W> {
         let own = lane::own();
         let Some(slot) = self.slots.for_host(own) else { return };
         let mut is_wanted = |task: &Ready<W>| task.owner == owner.id() && wants(task);
-        while let Some(task) = self.lanes[own].take(&mut is_wanted).or_else(|| self.take_first(&mut is_wanted)) {
+        while let Some(mut task) = self.lanes[own].take(&mut is_wanted).or_else(|| self.take_first(&mut is_wanted)) {
             task.run(role, None);
             if owner.is_done() || self.slots.is_short() {
                 break;
@@ -246,7 +249,7 @@ impl<W: Work> Workers<W> {
 
     fn run_tasks<'a>(&'a self, mut queue: MutexGuard<'a, Queue<W>>) -> MutexGuard<'a, Queue<W>> {
         while (queue.nearly_free == 0 || queue.due() > 0)
-            && let Some(task) = queue.take_if(|_| true)
+            && let Some(mut task) = queue.take_if(|_| true)
         {
             let is_quick = task.is_quick();
             queue.nearly_free += usize::from(is_quick);
@@ -299,6 +302,7 @@ impl<W: Work> Workers<W> {
             queue.searching -= 1;
         }
         if dozes {
+            self.naps.set(self.naps.get().wrapping_add(1));
             self.look_at_lanes(&mut queue);
         }
         queue

@@ -129,7 +129,7 @@ impl<T> Future for Case<T> {
         match self.state.workflow().simulation() {
             Some(_) if current::in_task() => self.take(Some(context.waker())),
             Some(_) => self.block(None).map_or(Poll::Pending, Poll::Ready),
-            None => budget::spend(context, |context| self.poll_now(context.waker())),
+            None => budget::spend(context, |waker| self.poll_now(waker)),
         }
     }
 }

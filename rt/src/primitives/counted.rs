@@ -56,6 +56,13 @@ impl<T> Counted<T> {
         unsafe { self.inner.as_ref() }
     }
 
+    /// The value, if this is its only owner.
+    #[inline]
+    pub(crate) fn get_mut(&mut self) -> Option<&mut T> {
+        // SAFETY: only an owner can make another, and this one is borrowed.
+        (self.inner().owners.load(Ordering::Acquire) == 1).then(|| unsafe { &mut self.inner.as_mut().value })
+    }
+
     /// # Safety
     ///
     /// This was the last owner, and is not used again.

@@ -55,8 +55,8 @@ impl Seat {
 
     /// Tells it from every other seat.
     #[inline]
-    pub(crate) fn address(&self) -> usize {
-        self.key().0.get()
+    pub(crate) fn address(&self) -> NonZeroUsize {
+        self.key().0
     }
 
     #[inline]

@@ -41,6 +41,11 @@ impl<T> Mutex<T> {
     }
 
     #[inline]
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut()
+    }
+
+    #[inline]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         if cfg!(debug_assertions) {
             LOCKS_HELD.set(LOCKS_HELD.get() + 1);
