@@ -19,11 +19,45 @@ pub type RoutineId = usize;
 pub struct Calculus {
     pub bodies: Vec<Body>,
     pub routines: Vec<Routine>,
+    pub holds: Vec<PoolHold>,
+    pub cuts: Vec<Cut>,
+}
+
+pub type HoldId = usize;
+pub type CutId = usize;
+
+/// The `with` of a pool. No store changes, so the paper's rules see only its block.
+pub struct PoolHold {
+    pub method: MethodId,
+    pub site: Site,
+    pub span: Span,
+    pub store: Store,
+    /// The most that it takes of one instance, or `None` if that is known only at run time.
+    pub amount: Option<u64>,
+}
+
+/// Code that may be cut short. It is one branch of a choice whose other does nothing.
+pub struct Cut {
+    pub span: Span,
+    /// As `within`.
+    pub keyword: &'static str,
+    /// The first variable inside.
+    pub mark: Var,
+    /// Whether it, or one around it, ends by itself in the end, as a `race` does not.
+    pub is_way_out: bool,
+}
+
+/// The innermost forms that some code stands in.
+#[derive(Clone, Copy, Default)]
+pub struct Setting {
+    pub hold: Option<HoldId>,
+    pub cut: Option<CutId>,
 }
 
 pub struct Body {
     pub vars: Vec<VarInfo>,
-    /// Every edge goes to a later block, except that which closes a loop. Block 0 is the entry.
+    /// Every edge goes to a later block, except that which closes a loop. Block 0 is the entry, and
+    /// only binds the parameters.
     pub blocks: Vec<Block>,
 }
 
@@ -56,6 +90,7 @@ pub enum RoutineKind {
 
 pub struct Block {
     pub routine: RoutineId,
+    pub setting: Setting,
     pub steps: Vec<(Span, Step)>,
     pub exit: Exit,
 }
@@ -64,11 +99,18 @@ pub enum Step {
     /// A variable gets a grade: from a parameter, a hold, an op, an await or `r^g`.
     Make(Var, Grade),
     /// T-var: some of a variable is used, and perhaps goes to another.
-    Use { var: Var, amount: Amount, into: Option<Var> },
+    Use {
+        var: Var,
+        amount: Amount,
+        into: Option<Var>,
+    },
     /// A variable must cover a grade, and keeps it: an op takes it and gives it back.
     Lend(Var, Grade),
     /// All of a variable goes to another.
-    Move { from: Var, to: Var },
+    Move {
+        from: Var,
+        to: Var,
+    },
     /// The variable stands for a variant that is not the one present.
     Vacate(Var),
     /// What is left in these variables must be discardable.
@@ -86,11 +128,16 @@ pub enum Step {
     /// A future is given up.
     Detach(Var),
     /// A future arrives with a declared context.
-    Receive(Var, Context),
+    Receive(Var, Context, Port),
     /// A future leaves for where a context is declared.
-    Pass(Var, Context),
+    Pass(Var, Context, Port),
     /// So many calls of a routine, and then as many awaits.
     Fork(RoutineId, u64),
+    /// The number of copies of the next `Fork` is known only at run time.
+    AnyWidth,
+    /// A pool's block is about to open.
+    Borrow(HoldId),
+    Sleep,
     /// Steps that only count: T-let, and the call and await that a loop or another actor's store stands for.
     Tick(u64),
     /// A stage starts or ends.
@@ -98,6 +145,19 @@ pub enum Step {
     /// No step, but a question: would it change anything if a macro left the method here, with these
     /// releases? `None` if it would.
     Probe(Site, Option<Vec<(Store, Grade)>>),
+}
+
+/// Where a future with a declared type comes from, or goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Port {
+    /// This parameter: of the method itself, or of the call that follows.
+    Param(usize),
+    /// The method's own result.
+    Result,
+    /// The result of this future.
+    ResultOf(Var),
+    /// A `let` with a type: the futures that have just left arrive again.
+    Ascription,
 }
 
 /// Why variables are discarded.

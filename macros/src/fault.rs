@@ -28,6 +28,8 @@ pub enum Code {
     Escape,
     Stage,
     Limit,
+    Order,
+    Cut,
 }
 
 impl Code {

@@ -39,6 +39,14 @@ impl Graph {
         Self { callees, callers, components, places }
     }
 
+    pub fn component_of(&self, node: usize) -> usize {
+        self.places[node].0
+    }
+
+    pub fn callers_of(&self, node: usize) -> &[usize] {
+        &self.callers[node]
+    }
+
     pub fn same_component(&self, a: usize, b: usize) -> bool {
         self.places[a].0 == self.places[b].0
     }

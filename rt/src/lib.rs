@@ -47,17 +47,21 @@ mod models;
 mod observe;
 mod primitives;
 pub mod sim;
+mod source;
 mod typing;
 
 pub use books::grade::Grade;
 pub use calculus::choice::Choice;
 pub use calculus::draining::{Draining, draining};
+pub use calculus::time::now;
 pub use error::{Error, ErrorKind};
 pub use host::builder::Builder;
 pub use host::case::Case;
+pub use host::pool::Pool;
 pub use host::signature::Signature;
 pub use host::snapshot::{Snapshot, Stock, Store};
 pub use observe::trace::Trace;
+pub use source::Source;
 
 /// Checks a workflow and compiles it to Rust.
 ///
@@ -112,18 +116,24 @@ pub mod __private {
     pub use crate::books::store::Resource;
     pub use crate::calculus::batch::Batch;
     pub use crate::calculus::context::Context;
+    pub use crate::calculus::cut::or_cut;
     pub use crate::calculus::draining::perform;
     pub use crate::calculus::envelope::Entry;
     pub use crate::calculus::future::{Fut, join};
     pub use crate::calculus::held::{Held, Spent};
+    pub use crate::calculus::keyed::{Keyed, Member};
+    pub use crate::calculus::loan::{Loan, lend};
+    pub use crate::calculus::race::Race;
     pub use crate::calculus::scoped::Scoped;
     pub use crate::calculus::switch::{ANY_SEAT, Turn};
     pub use crate::calculus::thread::{Method, Next, Thread, end_here, follow, nest, until_ended};
-    pub use crate::host::builder::{Supplies, builder};
+    pub use crate::calculus::time::sleep;
+    pub use crate::host::builder::{Count, Supplies, builder};
     pub use crate::host::handle::{Host, Remains};
     pub use crate::host::signature::signature;
     pub use crate::primitives::boxed::Frame;
     pub use crate::primitives::seat::Lender;
+    pub use crate::source::Source;
     pub use crate::typing::*;
     pub use rao_macros::expand;
 }

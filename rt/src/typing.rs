@@ -28,6 +28,12 @@ pub struct Back;
 #[must_use = "this `?` only awaits the call. Write `.await?` to pass its error on, or `let _ = ..` to drop it"]
 pub struct DroppedResult<T>(pub T);
 
+/// A literal amount. One too large for a `usize` is more than any pool has.
+#[inline(always)]
+pub fn units([amount]: [u64; 1]) -> usize {
+    amount.try_into().unwrap_or(usize::MAX)
+}
+
 /// A type, without a value.
 pub struct Witness<T>(PhantomData<fn() -> T>);
 

@@ -3,13 +3,17 @@
 //!
 //! The drain measure is the same where the data does its worst and every `repeat` is left.
 //!
+//! Code that a `within` or an `until drained` may cut short can also end at any suspension. So there a call
+//! always ends, and so does a loop that must suspend in each round.
+//!
 //! A measure can grow exponentially with the depth of calls, and then saturates. Among branches that do,
 //! the shallowest is taken: depths are finite where lengths are, and always fall on the way to an end.
 
 use proc_macro2::Span;
 
+use super::ways_out::WaysOut;
 use super::{Checker, MethodFindings};
-use crate::calculus::{Body, Chooser, Exit, Step};
+use crate::calculus::{BlockId, Body, Chooser, Exit, Step};
 use crate::fault::Code;
 use crate::graph::Graph;
 use crate::program::MethodId;
@@ -41,16 +45,21 @@ enum Scale {
 }
 
 /// The measure of each method, and from each of its blocks to its end.
-struct Measures {
+struct Measures<'a> {
+    ways_out: &'a WaysOut,
+    /// The methods that are taken to run in code that may be cut short.
+    cut: &'a [bool],
     data: Data,
     scale: Scale,
     methods: Vec<Measure>,
     blocks: Vec<Vec<Measure>>,
 }
 
-impl Measures {
-    fn new(data: Data, scale: Scale, bodies: &[Body]) -> Self {
+impl<'a> Measures<'a> {
+    fn new(data: Data, scale: Scale, bodies: &[Body], ways_out: &'a WaysOut, cut: &'a [bool]) -> Self {
         Self {
+            ways_out,
+            cut,
             data,
             scale,
             methods: vec![ENDLESS; bodies.len()],
@@ -58,11 +67,22 @@ impl Measures {
         }
     }
 
-    fn cost(&self, step: &Step) -> Measure {
+    /// The most that code costs if it may be cut short. A drained case still prefers an end of its own.
+    fn ceiling(&self, method: MethodId, block: BlockId) -> Measure {
+        match self.data {
+            _ if !self.cut[method] && !self.ways_out.is_in_form[method][block] => ENDLESS,
+            Data::Helps => 0,
+            Data::Hinders => PANIC,
+        }
+    }
+
+    fn cost(&self, step: &Step, ceiling: Measure) -> Measure {
         match *step {
             // T-call: the message, the start of the thread, and its end.
-            Step::Call(callee, _) => add(self.methods[callee], 3),
-            Step::Hold(..) | Step::Release(..) | Step::Op(_) | Step::Await(_) | Step::Detach(_) => 1,
+            Step::Call(callee, _) => add(self.methods[callee].min(ceiling), 3),
+            Step::Hold(..) | Step::Release(..) | Step::Op(_) | Step::Await(_) | Step::Detach(_) | Step::Sleep => 1,
+            // The hold and the release.
+            Step::Borrow(_) => 2,
             Step::Tick(steps) => steps.into(),
             _ => 0,
         }
@@ -75,7 +95,7 @@ impl Measures {
     /// The depths that go with these lengths, if any has saturated.
     fn depths(&self, calls: &Graph, bodies: &[Body]) -> Option<Self> {
         self.blocks.iter().flatten().any(|&measure| measure == SATURATED).then(|| {
-            let mut depths = Self::new(self.data, Scale::Depth, bodies);
+            let mut depths = Self::new(self.data, Scale::Depth, bodies, self.ways_out, self.cut);
             for component in &calls.components {
                 calls.settle(component, |method, _| depths.update(method, &bodies[method]));
             }
@@ -98,8 +118,12 @@ impl Measures {
                     (Exit::Abort, Data::Hinders) => Some(PANIC),
                     _ => onward.next(),
                 };
-                let measure =
-                    block.steps.iter().map(|(_, step)| self.cost(step)).fold(rest.unwrap_or(0), |a, b| self.then(a, b));
+                let ceiling = self.ceiling(method, id);
+                let costs = block.steps.iter().map(|(_, step)| self.cost(step, ceiling));
+                let mut measure = costs.fold(rest.unwrap_or(0), |a, b| self.then(a, b));
+                if self.ways_out.suspending_loops[method].contains(&id) {
+                    measure = measure.min(ceiling);
+                }
                 changed |= std::mem::replace(&mut self.blocks[method][id], measure) != measure;
             }
             if !(changed && has_loops) {
@@ -113,7 +137,10 @@ impl Measures {
     fn obstacle(&self, method: MethodId, body: &Body) -> Option<Obstacle> {
         let (reachable, measures) = (body.reachable(), &self.blocks[method]);
         let is_stuck = |id: usize| reachable[id] && measures[id] == ENDLESS;
-        let stuck_steps = (0..body.blocks.len()).filter(|&id| is_stuck(id)).flat_map(|id| &body.blocks[id].steps);
+        let is_uncuttable = |id: usize| self.ceiling(method, id) == ENDLESS;
+        let stuck_steps = (0..body.blocks.len())
+            .filter(|&id| is_stuck(id) && is_uncuttable(id))
+            .flat_map(|id| &body.blocks[id].steps);
         let call = stuck_steps.into_iter().find_map(|(span, step)| match *step {
             Step::Call(callee, _) if self.methods[callee] == ENDLESS => Some(Obstacle::Call(*span, callee)),
             _ => None,
@@ -137,8 +164,9 @@ enum Obstacle {
 impl Checker<'_> {
     pub(super) fn measures(&self, calls: &Graph, findings: &mut [MethodFindings]) {
         let bodies = &self.calculus.bodies;
-        let [mut plain, mut drained] =
-            [Data::Helps, Data::Hinders].map(|data| Measures::new(data, Scale::Length, bodies));
+        let ways_out = WaysOut::new(self.program, self.calculus);
+        let measures = |data, cut| Measures::new(data, Scale::Length, bodies, &ways_out, cut);
+        let [mut plain, mut drained] = [Data::Helps, Data::Hinders].map(|data| measures(data, &ways_out.is_always_cut));
         for component in &calls.components {
             calls.settle(component, |method, _| plain.update(method, &bodies[method]));
             calls.settle(component, |method, _| drained.update(method, &bodies[method]));
@@ -152,8 +180,15 @@ impl Checker<'_> {
                 }
             }
         }
-        let obstacles: Vec<Option<Obstacle>> =
-            bodies.iter().enumerate().map(|(method, body)| drained.obstacle(method, body)).collect();
+        let mut cut_short = measures(Data::Hinders, &ways_out.may_be_cut);
+        for (method, body) in bodies.iter().enumerate().filter(|&(method, _)| ways_out.may_be_cut[method]) {
+            cut_short.update(method, body);
+        }
+        let obstacle = |(method, is_cut): (MethodId, bool)| {
+            let measures = if is_cut { &cut_short } else { &drained };
+            measures.obstacle(method, &bodies[method])
+        };
+        let obstacles: Vec<Option<Obstacle>> = (0..2 * bodies.len()).map(|run| obstacle(WaysOut::split(run))).collect();
         let scales = [&drained, &plain].map(|lengths| (lengths, lengths.depths(calls, bodies)));
         for (method, findings) in findings.iter_mut().enumerate() {
             findings.measure = plain.methods[method].try_into().unwrap_or(u64::MAX);
@@ -161,7 +196,7 @@ impl Checker<'_> {
                 if let Exit::Choice(Chooser::Choose(site), targets) = &block.exit {
                     let price = |&branch: &usize| {
                         scales.each_ref().map(|(lengths, depths)| {
-                            let at = |measures: &Measures| measures.blocks[method][targets[branch]];
+                            let at = |measures: &Measures<'_>| measures.blocks[method][targets[branch]];
                             (at(lengths), depths.as_ref().filter(|_| at(lengths) == SATURATED).map(at))
                         })
                     };
@@ -169,13 +204,13 @@ impl Checker<'_> {
                 }
             }
             if self.program.methods[method].drains {
-                self.require_draining(method, calls, &obstacles);
+                self.require_draining(method, &ways_out, &obstacles);
             }
         }
     }
 
     /// Reports what in a component cannot end, and tells whether there was any.
-    fn require_an_exit(&self, component: &[MethodId], plain: &Measures) -> bool {
+    fn require_an_exit(&self, component: &[MethodId], plain: &Measures<'_>) -> bool {
         let mut in_order = component.to_vec();
         in_order.sort_unstable();
         let obstacles = in_order
@@ -208,8 +243,8 @@ impl Checker<'_> {
 
     /// A case can be drained at any moment, so every place that it can reach must have a finite
     /// drain measure, and not only its start.
-    fn require_draining(&self, method: MethodId, calls: &Graph, obstacles: &[Option<Obstacle>]) {
-        let Some(obstacle) = calls.reachable([method]).into_iter().find_map(|reached| obstacles[reached]) else {
+    fn require_draining(&self, method: MethodId, ways_out: &WaysOut, obstacles: &[Option<Obstacle>]) {
+        let Some(obstacle) = ways_out.runs_from(method).into_iter().find_map(|reached| obstacles[reached]) else {
             return;
         };
         let (name, own) = (self.program.method_name(method), self.program.methods[method].name.span());

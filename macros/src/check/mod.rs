@@ -1,14 +1,19 @@
 //! The paper's type system, decided. One file a judgement, and each sees only the calculus.
 
+mod cuts;
 mod measure;
+mod pools;
 mod stages;
 mod stores;
 mod variables;
+mod ways_out;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use pools::Pools;
+
 use crate::calculus::{Body, Calculus, Chooser, Exit, RoutineId, RoutineKind, Step};
-use crate::fault::Faults;
+use crate::fault::{Code, Faults};
 use crate::grade::{Grade, is_zero};
 use crate::graph::Graph;
 use crate::program::tree::Site;
@@ -21,6 +26,7 @@ pub struct Findings {
     pub gates: Vec<Gate>,
     /// Which methods call which.
     pub calls: Graph,
+    pub pools: Pools,
 }
 
 #[derive(Default)]
@@ -39,6 +45,8 @@ pub struct MethodFindings {
     pub releases: BTreeSet<Store>,
     pub ops: BTreeSet<OpId>,
     pub chooses: bool,
+    /// Its forms that have to do with time, by keyword.
+    pub timed_forms: BTreeSet<&'static str>,
 }
 
 pub struct Gate {
@@ -92,6 +100,23 @@ impl Checker<'_> {
         }
     }
 
+    /// A reservation is counted before the case starts, so it cannot depend on a width that is not known then.
+    fn widths(&self, touches: &[Touches]) {
+        for block in self.calculus.bodies.iter().flat_map(|body| &body.blocks) {
+            for pair in block.steps.windows(2) {
+                if let [(span, Step::AnyWidth), (_, Step::Fork(copy, _))] = pair
+                    && let Some(&store) = touches[*copy].keys().next()
+                {
+                    let store = self.program.store_name(store);
+                    let message = format!(
+                        "this `parallel` uses the resource `{store}`, so its width must be a number; write one, or make that a `pool`"
+                    );
+                    self.faults.report(Code::Unbounded, *span, message);
+                }
+            }
+        }
+    }
+
     fn touches(&self, routines: &Graph) -> Vec<Touches> {
         let own = |routine: RoutineId| {
             let mut touches = Touches::new();
@@ -132,17 +157,22 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
             .blocks
             .iter()
             .any(|block| matches!(block.exit, Exit::Choice(Chooser::Choose(_), _)));
+        let cuts = calculus.bodies[method].blocks.iter().filter_map(|block| block.setting.cut);
+        findings.timed_forms.extend(cuts.map(|cut| calculus.cuts[cut].keyword));
         for (_, step) in calculus.bodies[method].steps() {
             match *step {
                 Step::Hold(store, _) => findings.holds.insert(store),
                 Step::Release(store, _) => findings.releases.insert(store),
                 Step::Op(op) => findings.ops.insert(op),
+                Step::Sleep => findings.timed_forms.insert("sleep"),
                 _ => false,
             };
         }
     }
     let touches = checker.touches(&routines);
     checker.stages(&touches, &mut doubts);
+    checker.widths(&touches);
+    checker.cuts(&calls, &mut doubts);
     checker.measures(&calls, &mut methods);
 
     let doubts = calls.gather(doubts, Doubts::merge);
@@ -169,5 +199,5 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
     for (findings, signature) in methods.iter_mut().zip(&mut signatures) {
         (findings.requires, findings.provides) = std::mem::take(signature);
     }
-    Findings { methods, gates, calls }
+    Findings { pools: checker.pools(&calls), methods, gates, calls }
 }

@@ -103,7 +103,7 @@ impl Walk<'_> {
     fn step(&mut self, state: &mut State, step: &Step, span: Span, place: (BlockId, usize)) {
         match step {
             Step::Make(var, grade) => drop(state.insert(*var, Content::Grade(grade.clone()))),
-            Step::Call(_, var) | Step::Receive(var, _) => drop(state.insert(*var, Content::Future)),
+            Step::Call(_, var) | Step::Receive(var, ..) => drop(state.insert(*var, Content::Future)),
             Step::Vacate(var) => drop(state.insert(*var, Content::Vacant)),
             Step::Use { var, amount, into } => {
                 let taken = self.subtract(state, *var, amount, span);
@@ -114,7 +114,7 @@ impl Walk<'_> {
                 let content = self.take(state, *from, span);
                 state.insert(*to, content);
             }
-            Step::Await(var) | Step::Detach(var) | Step::Pass(var, _) => drop(self.take(state, *var, span)),
+            Step::Await(var) | Step::Detach(var) | Step::Pass(var, ..) => drop(self.take(state, *var, span)),
             Step::Discard(vars, ending) => {
                 let ended = state.extract_if(vars.clone(), |_, _| true);
                 ended.for_each(|(var, content)| self.discard(var, &content, *ending, span));
@@ -125,7 +125,14 @@ impl Walk<'_> {
                     self.findings.confined.insert(*site);
                 }
             }
-            Step::Hold(..) | Step::Release(..) | Step::Op(_) | Step::Fork(..) | Step::Tick(_) => {}
+            Step::Hold(..)
+            | Step::Release(..)
+            | Step::Op(_)
+            | Step::Fork(..)
+            | Step::Tick(_)
+            | Step::AnyWidth
+            | Step::Borrow(_)
+            | Step::Sleep => {}
         }
     }
 

@@ -84,12 +84,17 @@ impl<'a> Writer<'a> {
     }
 
     /// T-call, where the future is kept.
-    pub(super) fn call(&mut self, callee: MethodId, arguments: &'a [Argument], span: Span) -> TokenStream {
+    pub(super) fn call(&mut self, call: &Expr, callee: MethodId, arguments: &'a [Argument], span: Span) -> TokenStream {
+        let arm = self.arm.iter().filter(|(last, _)| std::ptr::eq(*last, call)).map(|(_, arm)| quote!(arm(#arm).));
+        let arm: TokenStream = arm.collect();
         let (outer, context, index, [given, _]) =
             (self.outer, self.context(), number(callee), self.arguments(callee, arguments, true));
         let (method, names) = (&outer.program.methods[callee], argument_names(given.len()));
         let [thread, state, inner] = ["thread", "state", "context"].map(variable);
-        let start = if outer.forms[callee] == Form::Leaf {
+        let start = if outer.is_keyed(callee) {
+            let (member, frame) = (&names[0], outer.in_a_frame(callee, &names, &thread));
+            quote_spanned!(span=> spawn_at(#index, #member.address(), move |#thread| #frame))
+        } else if outer.forms[callee] == Form::Leaf {
             let (body, seat) = (outer.function("body", callee), outer.seat(callee));
             let ty = if outer.has_state[method.actor] { outer.actor_type(method.actor) } else { quote!(()) };
             let passed = method.body.receiver.map(|_| quote!(#state,));
@@ -98,7 +103,7 @@ impl<'a> Writer<'a> {
             let frame = outer.in_a_frame(callee, &names, &thread);
             quote_spanned!(span=> spawn(#index, move |#thread| #frame))
         };
-        quote_spanned!(span=> { let (#(#names,)*) = (#(#given,)*); #context.#start })
+        quote_spanned!(span=> { let (#(#names,)*) = (#(#given,)*); #context.#arm #start })
     }
 
     /// T-awt.

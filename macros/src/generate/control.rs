@@ -6,7 +6,7 @@ use quote::{ToTokens as _, quote, quote_spanned};
 use super::exits::{Enclosure, label, target_label};
 use super::writer::Writer;
 use super::{at, number, variable};
-use crate::program::tree::{Arm, Block, Clause, Expr, LoopKind, Site, TargetId};
+use crate::program::tree::{Arm, Block, Clause, Count, Expr, LoopKind, Site, TargetId};
 
 /// What the branches of a choice share.
 #[derive(Clone, Copy)]
@@ -86,7 +86,7 @@ impl<'a> Writer<'a> {
     }
 
     /// rustc refuses a `break` without a label in a labelled block, so no macro can hide one in this.
-    fn loop_body(&mut self, body: &'a Block) -> TokenStream {
+    pub(super) fn loop_body(&mut self, body: &'a Block) -> TokenStream {
         self.loops += 1;
         let (label, body) = (label(&format!("round_{}", self.loops)), self.block(body, false));
         if self.method.body.has_macros { quote!(#label: #body) } else { body }
@@ -135,13 +135,13 @@ impl<'a> Writer<'a> {
 
     pub(super) fn parallel(
         &mut self,
-        limit: u64,
+        limit: &'a Count,
         pattern: &TokenStream,
         items: &'a Expr,
         body: &'a Block,
         span: Span,
     ) -> TokenStream {
-        let (thread, [batch, call], limit) = (self.away(span), ["batch", "call"].map(variable), number(limit as usize));
+        let (thread, [batch, call], limit) = (self.away(span), ["batch", "call"].map(variable), self.count(limit));
         let new = self.wait(&quote_spanned!(span=> __rao::Batch::new(#limit)), span);
         let (items, body) = (self.operand(items), self.loop_body(body));
         let room = self.suspend(&quote_spanned!(span=> #batch.room(#thread)), "resume", span, span);

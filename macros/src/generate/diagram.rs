@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::check::Findings;
 use crate::grade::is_zero;
-use crate::program::{ActorId, MethodId, Program, Store, Type};
+use crate::program::{ActorId, Copies, MethodId, Program, Store, Type};
 use crate::syntax::tokens::text;
 
 /// An actor's grey is translucent, to suit both light and dark pages.
@@ -63,13 +63,16 @@ fn store_node(program: &Program, store: Store) -> String {
         Some(owned) => program.show(store.resource, &owned.grade) + if owned.or_more { ".." } else { "" },
         None => program.resource_name(store.resource),
     };
-    format!("{}[(\"{}\")]:::store", store_id(store), as_text(&label))
+    let kind = if program.is_pool(store) { "pool " } else { "" };
+    format!("{}[(\"{kind}{}\")]:::store", store_id(store), as_text(&label))
 }
 
 fn method_node(program: &Program, findings: &Findings, id: MethodId) -> String {
     let method = &program.methods[id];
     let ops =
         findings.methods[id].ops.iter().map(|&op| format!("<br/><i>{}</i>", as_text(&text(&program.ops[op].name))));
+    let ops = ops.chain(findings.methods[id].timed_forms.iter().map(|form| format!("<br/>{form}")));
+    let ops = ops.chain(method.is_uncut.then(|| "<br/>uncut".to_owned()));
     // The host has no node: its arrows to the entries would cross most others.
     let (keyword, class) = if method.is_pub { ("pub ", ":::entry") } else { ("", "") };
     // Mermaid draws an arrow from a node to itself on top of the node's other arrows.
@@ -95,11 +98,20 @@ pub(super) fn draw(program: &Program, findings: &Findings) -> String {
             });
         }
     }
+    for (id, store) in findings.pools.holds.iter().map(|hold| (hold.method, hold.store)).collect::<BTreeSet<_>>() {
+        stores.insert(store);
+        edges.push(format!("m{id} <-.->|\"borrow\"| {}", store_id(store)));
+    }
     stores.into_iter().for_each(|store| members.entry(store.actor).or_default().push(store_node(program, store)));
 
     let mut lines = Vec::new();
     for (id, actor) in program.actors.iter().enumerate() {
-        let copies = actor.copies.map(|copies| format!(" × {copies}")).unwrap_or_default();
+        let copies = match &actor.copies {
+            Copies::One => String::new(),
+            Copies::Count(copies) => format!(" × {copies}"),
+            Copies::Supplied => " × ..".to_owned(),
+            Copies::Keyed(key) => format!(" for each {}", text(&key.name)),
+        };
         lines.push(format!("subgraph a{id}[\"{}\"]", as_text(&(text(&actor.name) + &copies))));
         lines.extend(members.remove(&id).into_iter().flatten().map(|member| format!("    {member}")));
         lines.extend(["end".to_owned(), format!("class a{id} owner")]);

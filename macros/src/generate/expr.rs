@@ -59,7 +59,7 @@ impl<'a> Writer<'a> {
             Kind::Try(operand, mark, _) => self.question(operand, *mark),
             Kind::Ascribe(inner, ty) => self.typed(inner, ty, is_tail),
             Kind::OperandsFirst { first, rest, is_typed } => self.operands_first(first, rest, *is_typed, span),
-            Kind::Call(callee, arguments) => self.call(*callee, arguments, span),
+            Kind::Call(callee, arguments) => self.call(expr, *callee, arguments, span),
             Kind::Await(awaited) => self.awaited(awaited, is_tail, expr.span),
             Kind::Op(op, arguments, end) => self.op(*op, arguments, expr.span, *end),
             Kind::Hold(store, values) => self.hold(*store, values, span),
@@ -73,7 +73,13 @@ impl<'a> Writer<'a> {
             Kind::Jump { to, value, cleanups } => self.jump(to, value.as_ref(), cleanups.is_empty(), span),
             Kind::With { hold, body, release } => self.with(hold, body, release, span),
             Kind::Stage(site, body) => self.stage(*site, body, span),
-            Kind::Parallel { limit, pattern, items, body } => self.parallel(*limit, pattern, items, body, span),
+            Kind::Parallel { limit, pattern, items, body } => self.parallel(limit, pattern, items, body, span),
+            Kind::Borrow(borrow) => self.borrow(borrow, span),
+            Kind::Sleep(duration) => self.sleep(duration, span),
+            Kind::Within(target, duration, body) => self.within(*target, duration.as_ref(), body, span),
+            Kind::Race(target, arms) => self.race(*target, arms, span),
+            Kind::Member(actor, key) => self.member(*actor, key.as_ref(), span),
+            Kind::Retire => self.retire(span),
             _ => self.value(expr, is_tail, span),
         }
     }

@@ -1,109 +1,16 @@
-//! What the host sees: the workflow's handle, a handle for each actor, the parts and the remains.
-
-use std::collections::BTreeSet;
+//! What the host sees: the workflow's handle, a handle for each actor, and its entries.
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
-
-use syn::spanned::Spanned as _;
+use quote::{quote, quote_spanned};
 
 use super::calls::argument_names;
-use super::types::View;
-use super::{Generator, at, diagram, documented, is_doc, number, variable};
-use crate::grade::is_zero;
-use crate::program::{ActorId, MethodId, Store, Type};
+use super::parts::{Field, declare};
+use super::{Generator, at, diagram, documented, is_doc, variable};
+use crate::program::{ActorId, MethodId, Type};
 use crate::resolve::hidden;
 use crate::syntax::tokens::text;
 
-/// A field of the parts or of the remains.
-struct Field {
-    name: Ident,
-    doc: String,
-    ty: TokenStream,
-    /// For the parts, the statement that installs it; for the remains, its value.
-    code: TokenStream,
-}
-
-fn declare(vis: &syn::Visibility, name: &Ident, doc: &str, fields: &[Field]) -> TokenStream {
-    let fields = fields.iter().map(|Field { name, doc, ty, .. }| quote!(#[doc = #doc] pub #name: #ty,));
-    quote!(#[doc = #doc] #[allow(dead_code, non_camel_case_types, private_interfaces)] #vis struct #name { #(#fields)* })
-}
-
 impl Generator<'_> {
-    /// The actors with fields, and the name and the type of each one's field.
-    fn stateful_actors(&self) -> impl Iterator<Item = (ActorId, Ident, TokenStream)> {
-        self.program.actors.iter().enumerate().filter(|(_, actor)| !actor.fields.is_empty()).filter_map(
-            |(id, actor)| {
-                let (ty, copies) = (self.actor_type(id), actor.copies.map(number));
-                Some((id, actor.accessor.clone()?, copies.map_or(ty.clone(), |copies| quote!([#ty; #copies]))))
-            },
-        )
-    }
-
-    fn host_stores(&self) -> impl Iterator<Item = (Store, Ident)> {
-        let mut taken: BTreeSet<String> = self.stateful_actors().map(|(_, name, _)| text(&name)).collect();
-        self.program.host_stores().into_iter().filter_map(move |store| {
-            let name = self.program.store_field(store);
-            self.program.actors[store.actor].accessor.as_ref()?;
-            taken.insert(name.clone()).then(|| (store, format_ident!("{name}")))
-        })
-    }
-
-    fn parts(&self) -> Vec<Field> {
-        let [parts, supplies] = ["parts", "supplies"].map(variable);
-        let actors = self.stateful_actors().map(|(actor, name, ty)| {
-            let (declared, seat) = (&self.program.actors[actor], number(self.first_seats[actor]));
-            let states = if declared.copies.is_some() { quote!(#parts.#name) } else { quote!([#parts.#name]) };
-            let code = quote_spanned!(at(declared.name.span())=> #supplies.states(#seat, #states););
-            Field { name, doc: format!("The first state of `{}`.", declared.name), ty, code }
-        });
-        let stores = self.host_stores().filter_map(|(store, name)| {
-            let owned = self.program.owned(store).filter(|owned| owned.or_more || !is_zero(&owned.grade))?;
-            let (payload, index, amount) =
-                (self.payload(store.resource), self.store(store), self.program.show_amount(store, &owned.grade));
-            let doc = format!("What is in `{amount}{}`.", if owned.or_more { ".." } else { "" });
-            let (ty, payloads) =
-                match (&self.program.resources[store.resource].payload, self.view(store.resource, &owned.grade)) {
-                    (None, _) => {
-                        return Some(Field {
-                            name,
-                            doc,
-                            ty: quote!(::core::primitive::usize),
-                            code: TokenStream::new(),
-                        });
-                    }
-                    _ if owned.or_more => (quote!(::std::vec::Vec<#payload>), quote!(#parts.#name)),
-                    (_, View::Array(count)) => (quote!([#payload; #count]), quote!(#parts.#name)),
-                    _ => (payload, quote!([#parts.#name])),
-                };
-            Some(Field { name, doc, ty, code: quote_spanned!(at(owned.span)=> #supplies.payloads(#index, #payloads);) })
-        });
-        stores.chain(actors).collect()
-    }
-
-    fn remains(&self) -> Vec<Field> {
-        let [remains, copy] = ["remains", "copy"].map(variable);
-        let actors = self.stateful_actors().map(|(actor, name, ty)| {
-            let (declared, seat) = (&self.program.actors[actor], number(self.first_seats[actor]));
-            let code = match declared.copies {
-                Some(_) => quote!(::core::array::from_fn(|#copy| #remains.state(#seat + #copy))),
-                None => quote_spanned!(at(declared.name.span())=> #remains.state(#seat)),
-            };
-            Field { name, doc: format!("The last state of `{}`.", declared.name), ty, code }
-        });
-        let stores = self.host_stores().filter_map(|(store, name)| {
-            let (payload, index) = (self.program.resources[store.resource].payload.as_ref()?, self.store(store));
-            let doc = format!("The payloads left in `{}`.", self.program.store_name(store));
-            Some(Field {
-                name,
-                doc,
-                ty: quote!(::std::vec::Vec<#payload>),
-                code: quote_spanned!(at(payload.span())=> #remains.payloads(#index)),
-            })
-        });
-        stores.chain(actors).collect()
-    }
-
     /// Each actor that the host can call, with its accessor and its `pub fn`s.
     fn callable_actors(&self) -> Vec<(ActorId, &Ident, Vec<MethodId>)> {
         let mut entries = vec![Vec::new(); self.program.actors.len()];
@@ -136,6 +43,19 @@ impl Generator<'_> {
         let handles = self.callable_actors().into_iter().map(|(actor, ..)| {
             let (handle, doc) =
                 (self.handle_name(actor), format!("The `pub fn`s of the actor `{}`.", self.program.actors[actor].name));
+            if let Some(key) = self.program.actors[actor].key().map(|key| &key.ty) {
+                let name = handle.to_string();
+                return quote! {
+                    #[doc = #doc]
+                    #[derive(::core::clone::Clone)]
+                    #[allow(dead_code, non_camel_case_types)]
+                    #vis struct #handle<'a> { host: &'a #runtime::__private::Host, key: #key }
+
+                    impl ::core::fmt::Debug for #handle<'_> {
+                        fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result { f.write_str(#name) }
+                    }
+                };
+            }
             quote! {
                 #[doc = #doc]
                 #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug)]
@@ -155,35 +75,6 @@ impl Generator<'_> {
         }
     }
 
-    fn builder(&self) -> TokenStream {
-        let (runtime, fields) = (self.runtime, self.parts());
-        let [supplied, supplies, host] = ["parts", "supplies", "host"].map(variable);
-        let (parts, ty) = (hidden("parts", self.program.name.span()), self.named_after_workflow("Parts"));
-        let (param, value) =
-            if fields.is_empty() { (None, quote!(())) } else { (Some(quote!(#parts: #ty)), quote!(#parts)) };
-        let counts =
-            self.host_stores().filter(|(store, _)| self.program.owned(*store).is_some_and(|owned| owned.or_more));
-        let counts = counts.map(|(store, name)| {
-            let (index, length) =
-                (self.store(store), self.program.resources[store.resource].payload.as_ref().map(|_| quote!(.len())));
-            quote!((#index, #parts.#name #length))
-        });
-        let fieldless =
-            self.program.actors.iter().enumerate().filter(|(id, actor)| self.has_state[*id] && actor.fields.is_empty());
-        let fieldless = fieldless.map(|(id, actor)| {
-            let (seat, state, copies) =
-                (number(self.first_seats[id]), self.actor_type(id), number(actor.copies.unwrap_or(1)));
-            quote!(#supplies.states(#seat, [const { #state }; #copies]);)
-        });
-        let install = fields.iter().map(|field| &field.code);
-        quote! {
-            /// Sets the workflow up. Nothing runs until `start`.
-            pub fn builder(#param) -> #runtime::Builder<Self> {
-                __rao::builder(&__PLAN, &[#(#counts),*], #value, |#supplied, #supplies| { #(#install)* #(#fieldless)* }, |#host| Self { host: #host })
-            }
-        }
-    }
-
     /// A method's `requires`, `provides` and measure, as they are displayed.
     fn signature(&self, method: MethodId) -> (String, String, u64) {
         let found = &self.findings.methods[method];
@@ -196,7 +87,8 @@ impl Generator<'_> {
         let signatures = program.methods.iter().enumerate().map(|(id, method)| {
             let (actor, name, (requires, provides, measure)) =
                 (program.actor_name(method.actor), text(&method.name), self.signature(id));
-            quote!(__rao::signature(#actor, #name, #requires, #provides, #measure))
+            let pools = self.show_pools(id);
+            quote!(__rao::signature(#actor, #name, #requires, #provides, #measure, #pools))
         });
         let actors = self.callable_actors();
         let accessors = actors.iter().map(|&(actor, accessor, _)| {
@@ -205,7 +97,8 @@ impl Generator<'_> {
                 program.actors[actor].attrs.iter().filter(|attr| is_doc(attr)).cloned().collect::<Vec<_>>(),
             );
             let docs = documented(&docs, &format!("The actor `{}`.", program.actors[actor].name));
-            quote!(#docs #[inline] pub fn #accessor(&self) -> #handle<'_> { #handle { host: &self.host } })
+            let (key, ty): (Vec<Ident>, Vec<_>) = program.actors[actor].key().map(|key| (hidden(&key.name.to_string().replace("r#", "_"), key.name.span()), &key.ty)).into_iter().unzip();
+            quote!(#docs #[inline] pub fn #accessor(&self, #(#key: #ty)*) -> #handle<'_> { #handle { host: &self.host, #(key: #key)* } })
         });
         let handles = actors.iter().map(|(actor, _, entries)| {
             let (handle, entries) = (self.handle_name(*actor), entries.iter().map(|&entry| self.entry(entry)));
@@ -266,34 +159,47 @@ impl Generator<'_> {
 
     fn entry(&self, id: MethodId) -> TokenStream {
         let (runtime, method) = (self.runtime, &self.program.methods[id]);
-        let arguments = argument_names(method.params.len());
+        let all_arguments = argument_names(method.params.len());
+        let (member, arguments) = all_arguments.split_at(usize::from(self.is_keyed(id)));
+        let params = &method.params[member.len()..];
         let [opening, thread, result] = ["opening", "thread", "result"].map(variable);
-        let names: Vec<Ident> = method
-            .params
+        let names: Vec<Ident> = params
             .iter()
-            .zip(&arguments)
+            .zip(arguments)
             .map(|(param, unnamed)| {
                 let mut name = param.name.clone().unwrap_or_else(|| unnamed.clone());
                 name.set_span(at(name.span()));
                 name
             })
             .collect();
-        let types: Vec<&Type> = method.params.iter().map(|param| &param.ty).collect();
+        let types: Vec<&Type> = params.iter().map(|param| &param.ty).collect();
         let (inner, outer): (Vec<TokenStream>, Vec<TokenStream>) =
             types.iter().map(|ty| (self.inner_type(ty), self.outer_type(ty))).unzip();
         let inward = types.iter().zip(&names).map(|(ty, name)| self.inward(ty, name));
-        let outward = types.iter().zip(&arguments).map(|(ty, name)| self.outward(ty, name, None));
+        let outward = types.iter().zip(arguments).map(|(ty, name)| self.outward(ty, name, None));
         let (inner_result, outer_result, claim) = (
             self.inner_type(&method.result),
             self.outer_type(&method.result),
             self.outward(&method.result, &result, None),
         );
-        let (name, gate, work) = (&method.name, self.gate(id, None), self.run_first(id, &arguments, &thread));
+        let (name, gate, work) = (&method.name, self.gate(id, None), self.run_first(id, &all_arguments, &thread));
 
         let (docs, (requires, provides, measure)) =
             (method.attrs.iter().filter(|attr| is_doc(attr)), self.signature(id));
+        let pools = Some(self.show_pools(id))
+            .filter(|pools| pools != "{}")
+            .map(|pools| format!(" pools {pools}"))
+            .unwrap_or_default();
+        let (actor, span) = (self.actor_type(method.actor), at(name.span()));
+        let (mut pattern, mut ty) = (quote_spanned!(span=> (#(#arguments,)*)), quote_spanned!(span=> (#(#inner,)*)));
+        let mut call = quote_spanned!(span=> call);
+        if let [member] = member {
+            (pattern, ty) = (quote!((#member, #pattern)), quote!((::core::option::Option<__rao::Member>, #ty)));
+            call = quote_spanned!(span=> call_keyed::<#actor, _, _, _, _>);
+        }
+        let key = member.iter().map(|_| quote!(&self.key,));
         let signature = format!(
-            "\n\n```text\n{} requires {requires} provides {provides} measure {measure}\n```",
+            "\n\n```text\n{} requires {requires} provides {provides} measure {measure}{pools}\n```",
             self.program.method_name(id)
         );
         quote_spanned! {at(name.span())=>
@@ -301,17 +207,18 @@ impl Generator<'_> {
             #[doc = #signature]
             #[inline]
             pub fn #name(&self, #(#names: #outer),*) -> #runtime::Case<#outer_result> {
-                self.host.call(
-                    &__rao::Entry::<(#(#inner,)*), #inner_result, _, _> {
+                self.host.#call(
+                    #(#key)*
+                    &__rao::Entry::<#ty, #inner_result, _, _> {
                         gate: #gate,
-                        start: |(#(#arguments,)*), #opening| __rao::Frame::make(move || async move {
+                        start: |#pattern, #opening| __rao::Frame::make(move || async move {
                             let mut #thread = #opening.thread();
                             // As locals the arguments are dropped before the thread, which salvages them.
-                            let (#thread, #(#arguments,)*) = (&mut #thread, #(#arguments,)*);
+                            let (#thread, #(#all_arguments,)*) = (&mut #thread, #(#member.unwrap(),)* #(#arguments,)*);
                             let #result = #work;
                             #opening.finish(#thread, #result);
                         }),
-                        give_back: |(#(#arguments,)*)| (#(#outward),*),
+                        give_back: |#pattern| (#(#outward),*),
                         claim: |#result| #claim,
                     },
                     (#(#inward,)*),

@@ -12,7 +12,7 @@ use crate::program::ActorId;
 impl Generator<'_> {
     pub(super) fn is_unit_actor(&self, actor: ActorId) -> bool {
         let actor = &self.program.actors[actor];
-        actor.fields.is_empty() && actor.attrs.iter().all(is_doc)
+        actor.fields.is_empty() && actor.key().is_none() && actor.attrs.iter().all(is_doc)
     }
 
     /// Unit structs come in by a glob, so that two workflows in one module may use the same names.
@@ -38,13 +38,13 @@ impl Generator<'_> {
 
         let actors = actors.into_iter().map(|actor| {
             let actor = &program.actors[actor];
-            let fields = actor.fields.iter().map(|field| {
+            let fields = actor.key().into_iter().chain(&actor.fields).map(|field| {
                 let (attrs, name, ty) = (documented(&field.attrs, "A field of the actor."), &field.name, &field.ty);
                 let vis = if matches!(field.vis, Visibility::Inherited) { vis } else { &field.vis };
                 quote!(#attrs #vis #name: #ty,)
             });
             let (attrs, name) = (documented(&actor.attrs, &summary), &actor.name);
-            let body = if actor.fields.is_empty() { quote!(;) } else { quote!({ #(#fields)* }) };
+            let body = if actor.fields.is_empty() && actor.key().is_none() { quote!(;) } else { quote!({ #(#fields)* }) };
             quote!(#attrs #[allow(dead_code, non_camel_case_types, non_snake_case, private_interfaces)] #vis struct #name #body)
         });
         quote! {

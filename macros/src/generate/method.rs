@@ -15,7 +15,7 @@ use super::tail::Tail;
 use super::writer::{Access, Writer};
 use super::{Generator, at, lints, number, variable};
 use crate::graph::Graph;
-use crate::program::{MethodId, Param, Program};
+use crate::program::{Copies, MethodId, Param, Program, Type};
 use crate::syntax::tokens::text;
 
 /// How many methods may nest in one frame. rustc limits how deep a type can be.
@@ -57,13 +57,13 @@ impl Generator<'_> {
     }
 
     pub(super) fn is_replicated(&self, method: MethodId) -> bool {
-        self.program.actors[self.program.methods[method].actor].copies > Some(1)
+        matches!(self.program.actors[self.program.methods[method].actor].copies, Copies::Count(2..) | Copies::Supplied)
     }
 
     /// The seat that a call of `method` goes to.
     pub(super) fn seat(&self, method: MethodId) -> TokenStream {
         let first = number(self.first_seats[self.program.methods[method].actor]);
-        if self.is_replicated(method) { quote!(__rao::ANY_SEAT) } else { quote!(#first) }
+        if self.is_replicated(method) || self.is_keyed(method) { quote!(__rao::ANY_SEAT) } else { quote!(#first) }
     }
 
     /// The same, with the method.
@@ -118,7 +118,9 @@ impl Generator<'_> {
     pub(super) fn begin(&self, id: MethodId) -> TokenStream {
         let ([thread, turn], first) = (["thread", "turn"].map(variable), self.turn(id));
         let remember = self.is_replicated(id).then(|| quote!(let #turn = #first.here(#thread);));
-        quote!(#thread.begin(#first).await; #remember)
+        let ((bound_for, touch), method) = (self.keyed_steps(id), &self.program.methods[id]);
+        let shield = (method.is_uncut && !method.body.is_leaf).then(|| variable("shield")).into_iter();
+        quote!(#thread #bound_for.begin(#first).await; #touch #remember #(let #shield = #thread.context().uncut();)*)
     }
 
     fn run_leaf(&self, id: MethodId) -> TokenStream {
@@ -143,34 +145,35 @@ impl Generator<'_> {
         self.forwarder("run", id, &quote!(#params #slots), &future)
     }
 
-    /// A frame may run in another task, so it takes its loans by value, and gives them back with its result.
+    /// A frame may run in another task, so it takes each loan as a value that finds its own way home.
     fn frame(&self, id: MethodId, tails: &[Tail]) -> TokenStream {
         let (method, [thread, context, value, body]) =
             (&self.program.methods[id], ["thread", "context", "value", "body"].map(variable));
-        let (names, types) =
-            (argument_names(method.params.len()), method.params.iter().map(|param| self.inner_type(&param.ty)));
+        let names = argument_names(method.params.len());
+        let types = method.params.iter().map(|param| match (&param.lent, &param.ty) {
+            (Some(_), &Type::Resource(resource, _)) => {
+                let marker = self.marker(resource);
+                quote!(__rao::Loan<#marker>)
+            }
+            _ => self.inner_type(&param.ty),
+        });
         let passed = names.iter().zip(&method.params).map(|(name, param)| match param.lent {
             Some(_) => quote!(&mut #name),
             None => quote!(#name),
         });
         let (loans, slots): (_, Vec<Ident>) = (self.loan_names(id), tails.iter().map(Tail::slot).collect());
-        let with_loans = |first: TokenStream, loans: Vec<TokenStream>| {
-            if loans.is_empty() { first } else { quote!((#first, #(#loans),*)) }
-        };
-        let result =
-            with_loans(self.inner_type(&method.result), method.loans().map(|ty| self.inner_type(ty)).collect());
-        let done = with_loans(quote!(#value), loans.iter().map(|loan| quote!(#loan)).collect());
+        let result = self.inner_type(&method.result);
         let (name, run) = (self.function_name("frame", id), self.function("run", id));
         let run = quote!(#run(#(#passed,)* #(&mut #slots,)* #thread));
         let work = if tails.is_empty() {
-            quote!(let #value = #run.await; __rao::Next::Done(#done))
+            quote!(let #value = #run.await; __rao::Next::Done(#value))
         } else {
             let sequels = tails.iter().map(|tail| self.sequel(tail, &loans));
             quote! {
                 let #context = #thread.context();
                 #(let mut #slots = ::core::option::Option::None;)*
                 let #value = { let #body = ::core::pin::pin!(#run); __rao::until_ended(#body, #context).await };
-                if let ::core::option::Option::Some(#value) = #value { return __rao::Next::Done(#done); }
+                if let ::core::option::Option::Some(#value) = #value { return __rao::Next::Done(#value); }
                 #(#sequels)*
                 __rao::never()
             }
@@ -190,7 +193,7 @@ impl Generator<'_> {
     }
 
     fn ask(&self, id: MethodId) -> TokenStream {
-        let ([thread, value], (names, params)) = (["thread", "value"].map(variable), self.forwarded(id));
+        let (thread, (names, params)) = (variable("thread"), self.forwarded(id));
         let (frame, index, loans) = (self.function("frame", id), number(id), self.loan_names(id));
         let span = at(self.program.methods[id].name.span());
         let nest = quote_spanned!(span=> __rao::nest(#index, move |#thread| #frame(#(#names,)* #thread), #thread));
@@ -199,10 +202,8 @@ impl Generator<'_> {
         }
         let homes: Vec<Ident> = (0..loans.len()).map(|place| variable(&format!("home_{place}"))).collect();
         let future = quote!(async move {
-            #(let (#loans, #homes) = (#loans.borrow_out(), #loans);)*
-            let (#value, #(#loans),*) = #nest.await;
-            #(*#homes = #loans;)*
-            #value
+            #(let (#homes, #loans) = __rao::lend(#loans);)*
+            #nest.await
         });
         self.forwarder("ask", id, &params, &future)
     }

@@ -12,11 +12,15 @@ mod exits;
 mod expr;
 mod host;
 mod items;
+mod keyed;
 mod method;
 mod ops;
+mod parts;
 mod plan;
+mod pools;
 mod steps;
 mod tail;
+mod time;
 mod twin;
 mod types;
 mod writer;
@@ -49,6 +53,8 @@ struct Generator<'a> {
     stores: BTreeMap<Store, usize>,
     /// The same for the gate of each `pub fn` and each stage.
     gates: BTreeMap<(MethodId, Option<Site>), usize>,
+    /// The same for each hold of a pool.
+    holds: BTreeMap<(MethodId, Site), usize>,
     first_seats: Vec<usize>,
     /// Whether each actor's struct is in its seats.
     has_state: Vec<bool>,
@@ -60,9 +66,12 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
         .methods
         .iter()
         .flat_map(|method| method.holds.iter().chain(&method.releases).chain(method.requires.keys()));
+    let used = used.chain(findings.pools.groups.iter().flatten());
     let stores: BTreeSet<Store> = program.owned_stores().chain(used.copied()).chain(program.host_stores()).collect();
-    let seats =
-        program.actors.iter().scan(0, |next, actor| Some(std::mem::replace(next, *next + actor.copies.unwrap_or(1))));
+    let seats = program
+        .actors
+        .iter()
+        .scan(0, |next, actor| Some(std::mem::replace(next, *next + actor.fixed_copies().unwrap_or(0))));
     let mut has_state: Vec<bool> = program.actors.iter().map(|actor| !actor.fields.is_empty()).collect();
     program.methods.iter().for_each(|method| has_state[method.actor] |= method.body.receiver.is_some());
     let generator = Generator {
@@ -72,6 +81,7 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
         faulty: faults.stand_in(),
         stores: stores.into_iter().zip(0..).collect(),
         gates: findings.gates.iter().map(|gate| (gate.method, gate.stage)).zip(0..).collect(),
+        holds: findings.pools.holds.iter().map(|hold| (hold.method, hold.site)).zip(0..).collect(),
         first_seats: seats.collect(),
         has_state,
         forms: method::forms(program, &findings.calls),
@@ -87,7 +97,7 @@ impl Generator<'_> {
     fn workflow(&self) -> TokenStream {
         let (runtime, lints) = (self.runtime, lints(&self.program.attrs));
         let (items, host_types, host_functions) = (self.items(), self.host_types(), self.host_functions());
-        let (resources, plan) = (self.resources(), self.plan());
+        let (resources, plan, keyed) = (self.resources(), self.plan(), self.keyed_actors());
         let ops = (0..self.program.ops.len()).map(|op| self.op(op));
         let methods = (0..self.program.methods.len()).map(|method| self.method(method));
         let inlines_calls = self.program.methods.len() <= FEW_METHODS;
@@ -105,6 +115,7 @@ impl Generator<'_> {
                 type __Turn = __rao::Turn<#inlines_calls>;
                 #resources
                 #plan
+                #keyed
                 #(#ops)*
                 #(#methods)*
                 #host_functions

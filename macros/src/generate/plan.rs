@@ -72,11 +72,13 @@ impl Generator<'_> {
         let (method, is_stage, stages) =
             (number(gate.method), gate.stage.is_some(), own_stages.map(|(_, &stage)| number(stage)));
         let gives_resources = !self.program.methods[gate.method].result.leaves().is_empty();
+        let pools = self.findings.pools.needs[gate.method].keys().map(|&pool| self.store(pool));
         quote!(__rao::GatePlan {
             method: #method,
             is_stage: #is_stage,
             claims: &[#(#claims),*],
             stages: &[#(#stages),*],
+            pools: &[#(#pools),*],
             gives_resources: #gives_resources,
         })
     }
@@ -96,15 +98,29 @@ impl Generator<'_> {
             op => usize::from(op.body.is_some()),
         };
         let own = self.findings.methods.iter().map(|method| method.ops.iter().map(level).max().unwrap_or(0));
-        self.findings.calls.gather(own.collect(), |most, other| *most = *other.max(most))
+        let mut own: Vec<usize> = own.collect();
+        // A source is polled as an async op is.
+        let sourced = self
+            .findings
+            .pools
+            .holds
+            .iter()
+            .filter(|hold| self.program.resources[hold.store.resource].source.is_some());
+        sourced.for_each(|hold| own[hold.method] = 2);
+        self.findings.calls.gather(own, |most, other| *most = *other.max(most))
     }
 
     pub(super) fn plan(&self) -> TokenStream {
         let program = self.program;
         let name = text(&program.name);
-        let actors = program.actors.iter().zip(&self.first_seats).map(|(actor, &first)| {
-            let (name, first, copies) = (text(&actor.name), number(first), number(actor.copies.unwrap_or(1)));
-            quote!(__rao::ActorPlan(#name, #first, #copies))
+        let actors = program.actors.iter().map(|actor| {
+            let copies = match actor.fixed_copies().map(number) {
+                Some(copies) => quote!(Fixed(#copies)),
+                None if actor.key().is_some() => quote!(Keyed),
+                None => quote!(Supplied),
+            };
+            let name = text(&actor.name);
+            quote!(__rao::ActorPlan(#name, __rao::Copies::#copies))
         });
         let resources = (0..program.resources.len()).map(|resource| {
             let (name, marker) = (program.resource_name(resource), self.marker(resource));
@@ -122,6 +138,7 @@ impl Generator<'_> {
         });
         let (ops, gates) =
             (program.ops.iter().map(|op| text(&op.name)), self.findings.gates.iter().map(|gate| self.gate_plan(gate)));
+        let pools = self.pool_plans();
         let has_choices = self.findings.methods.iter().any(|method| method.chooses);
         quote! {
             static __PLAN: __rao::Plan = __rao::Plan {
@@ -132,6 +149,7 @@ impl Generator<'_> {
                 methods: &[#(#methods),*],
                 ops: &[#(#ops),*],
                 gates: &[#(#gates),*],
+                #pools
                 has_choices: #has_choices,
             };
         }

@@ -96,7 +96,10 @@ impl<'a> Writer<'a> {
             Argument::Lent(local, _) => Some(local),
             Argument::Value(_) => None,
         });
+        // A method that has given its place to another could be cut short there.
         !self.is_twin
+            && !self.method.is_uncut
+            && self.cuttable.is_none()
             && self.outer.forms[self.id] == Form::Framed
             && self.outer.findings.calls.is_recursive(self.id)
             && rust(ty) == rust(&self.method.result)

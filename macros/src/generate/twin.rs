@@ -92,7 +92,12 @@ impl<'a> Writer<'a> {
 
     /// Rust's own `?`.
     pub(super) fn question(&mut self, operand: &'a Expr, mark: Span) -> TokenStream {
-        let (operand, name) = (self.operand(operand), variable("operand"));
+        let operand = self.operand(operand);
+        self.passed_on(&operand, mark)
+    }
+
+    pub(super) fn passed_on(&self, operand: &TokenStream, mark: Span) -> TokenStream {
+        let name = variable("operand");
         if !self.is_confining() {
             return quote_spanned!(mark=> #operand?);
         }

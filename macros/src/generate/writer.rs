@@ -5,14 +5,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::exits::Enclosure;
+use super::exits::{Enclosure, Exit};
 use super::method::Form;
 use super::tail::Tail;
 use super::{Generator, at, variable};
-use crate::program::tree::{Expr, LocalId};
+use crate::program::tree::{Expr, LocalId, TargetId};
 use crate::program::{Method, MethodId};
 use crate::resolve::{hidden, replace_self};
 
@@ -39,6 +39,10 @@ pub(super) struct Writer<'a> {
     pub(super) deferred: BTreeMap<LocalId, &'a Expr>,
     /// What is around the code being written, outermost first.
     pub(super) enclosures: Vec<Enclosure>,
+    /// The innermost form that may cut this code short.
+    pub(super) cuttable: Option<TargetId>,
+    /// The call that the present arm of a `race` ends in, and the arm's number.
+    pub(super) arm: Option<(&'a Expr, Literal)>,
     pub(super) tails: Vec<Tail>,
     /// The types and traits that it has declared so far.
     pub(super) own_items: BTreeSet<String>,
@@ -63,6 +67,8 @@ impl<'a> Writer<'a> {
             is_twin: false,
             deferred: BTreeMap::new(),
             enclosures: Vec::new(),
+            cuttable: None,
+            arm: None,
             tails: Vec::new(),
             own_items: BTreeSet::new(),
             suspensions: 0,
@@ -125,7 +131,8 @@ impl<'a> Writer<'a> {
         let (way, regain, remembered) = (hidden(way, span), self.regain(span), variable("turn"));
         // A constant takes no room in the frame.
         let turn = if self.outer.is_replicated(self.id) { quote!(#remembered) } else { self.outer.turn(self.id) };
-        (!self.is_twin).then(|| quote_spanned!(at(span)=> #thread.#way(#turn).await; #regain))
+        let (bound_for, touch) = self.outer.keyed_steps(self.id);
+        (!self.is_twin).then(|| quote_spanned!(at(span)=> #thread #bound_for.#way(#turn).await; #touch #regain))
     }
 
     /// Statements that let the threads that wait for this actor run.
@@ -140,9 +147,14 @@ impl<'a> Writer<'a> {
     pub(super) fn suspend(&mut self, future: &TokenStream, way: &str, start: Span, end: Span) -> TokenStream {
         let (thread, lender) = (hidden("__thread", start), hidden("__lender", start));
         let thread = if self.access == Access::Lent { quote!(#lender.thread()) } else { quote!(#thread) };
-        let (value, back) = (self.wait(future, start), self.come_back(&thread, way, start));
+        let (context, cut) = (self.context(), self.cuttable.filter(|_| !self.is_twin));
+        let future = cut.map_or(future.clone(), |_| quote_spanned!(at(start)=> __rao::or_cut(#context, #future)));
+        let (value, back) = (self.wait(&future, start), self.come_back(&thread, way, start));
         let (runtime, back) = (Ident::new("__rao", start), quote_spanned!(at(start)=> { #back __rao::Back }));
         let last = quote_spanned!(end=> (#back));
-        quote_spanned!(at(start)=> #runtime::Awaited(#value).once #last)
+        let awaited = quote_spanned!(at(start)=> #runtime::Awaited(#value).once #last);
+        let Some(form) = cut else { return awaited };
+        let (value, leave) = (variable("value"), self.exit(Exit::Break(form), None, start));
+        quote_spanned!(at(start)=> (match #awaited { ::core::option::Option::Some(#value) => #value, ::core::option::Option::None => #leave }))
     }
 }

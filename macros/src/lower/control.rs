@@ -3,8 +3,8 @@
 use proc_macro2::Span;
 
 use super::{CALL_AND_AWAIT, Edges, Lowering, Value};
-use crate::calculus::{BlockId, Chooser, Ending, Exit, Routine, RoutineKind, Step, Var};
-use crate::program::tree::{Arm, Block, Clause, Cleanup, Expr, Kind, LoopKind, Pattern, TargetId};
+use crate::calculus::{BlockId, Chooser, Ending, Exit, PoolHold, Routine, RoutineKind, Setting, Step, Var};
+use crate::program::tree::{Arm, Block, Borrow, Clause, Cleanup, Count, Expr, Kind, LoopKind, Pattern, TargetId};
 
 /// Where `break` and `continue` go.
 pub(super) struct Target {
@@ -41,7 +41,10 @@ impl Lowering<'_> {
                     this.step(span, Step::Border);
                 });
             }
-            Kind::Parallel { limit, items, body, .. } => self.parallel(*limit, items, body, span),
+            Kind::Parallel { limit, items, body, .. } => self.parallel(limit, items, body, span),
+            Kind::Borrow(borrow) => self.borrow(borrow, &result),
+            Kind::Within(_, duration, body) => self.within(duration.as_ref(), body, span),
+            Kind::Race(_, arms) => self.race(arms, span),
             _ => {}
         }
         result
@@ -59,7 +62,7 @@ impl Lowering<'_> {
     }
 
     /// Evaluates plain data, which leaves no variable behind.
-    fn data(&mut self, expr: &Expr) {
+    pub(super) fn data(&mut self, expr: &Expr) {
         let mark = self.mark();
         self.argument(expr);
         self.discard(mark, expr.span, Ending::Statement);
@@ -173,7 +176,7 @@ impl Lowering<'_> {
     }
 
     /// Forks, and gives the edge by which the first branch leaves. Goes on in the second.
-    fn may_leave(&mut self, chooser: Chooser, span: Span) -> (BlockId, Span) {
+    pub(super) fn may_leave(&mut self, chooser: Chooser, span: Span) -> (BlockId, Span) {
         let fork = self.fork(chooser);
         self.branch(fork);
         let exit = self.leave(span);
@@ -237,6 +240,42 @@ impl Lowering<'_> {
         self.discard(mark, body.end, Ending::Scope);
     }
 
+    fn count(&mut self, count: &Count) -> Option<u64> {
+        match count {
+            Count::Fixed(count) => return Some(*count),
+            Count::AtRunTime(count) => self.data(count),
+        }
+        None
+    }
+
+    fn borrow(&mut self, borrow: &Borrow, result: &Value) {
+        let (Borrow { site, store, claims, question, body }, mark) = (borrow, self.mark());
+        let mut amounts = Vec::new();
+        for claim in claims {
+            amounts.push(self.count(&claim.amount));
+            claim.member.iter().for_each(|member| self.data(member));
+        }
+        let (id, span) = (self.holds.len(), claims.first().map_or(body.span, |first| first.span));
+        let amount = amounts.iter().try_fold(0, |most, amount| Some(most.max((*amount)?)));
+        self.holds.push(PoolHold { method: self.id, site: *site, span, store: *store, amount });
+        self.step(span, Step::Borrow(id));
+        question.iter().for_each(|(mark, cleanups)| self.may_fail(cleanups, Ending::Jump("?"), *mark));
+        let outside = self.reset(Setting { hold: Some(id), ..self.setting }, span);
+        for (claim, amount) in claims.iter().zip(amounts) {
+            let declared = &self.method.body.locals[claim.local];
+            self.locals[claim.local] = self.allocate(&declared.shape, Some(&declared.name), declared.name.span());
+            self.note_if_borrowed(claim.local);
+            // An amount that is not known is lent as one.
+            self.locals[claim.local]
+                .vars()
+                .into_iter()
+                .for_each(|var| self.step(span, Step::Make(var, vec![amount.unwrap_or(1)])));
+        }
+        self.block_into(body, result);
+        self.discard(mark, body.end, Ending::Scope);
+        self.reset(outside, body.end);
+    }
+
     /// Lowers `inside` as a routine of its own.
     fn aside(&mut self, kind: RoutineKind, span: Span, inside: impl FnOnce(&mut Self)) {
         let (door, outer) = (self.end_block(Exit::Abort), self.routine);
@@ -251,8 +290,17 @@ impl Lowering<'_> {
     }
 
     /// `limit` calls of `for x in items { body? }`, and then an await of each.
-    fn parallel(&mut self, limit: u64, items: &Expr, body: &Block, span: Span) {
+    fn parallel(&mut self, limit: &Count, items: &Expr, body: &Block, span: Span) {
+        self.count(limit);
         self.data(items);
+        // A body that needs no resource has the same signature at any width.
+        let limit = match limit {
+            Count::Fixed(limit) => *limit,
+            Count::AtRunTime(width) => {
+                self.step(width.span, Step::AnyWidth);
+                1
+            }
+        };
         self.step(span, Step::Fork(self.routines.len(), limit));
         // The measure follows one copy; the others may find no item left.
         self.step(span, Step::Tick(limit * (2 * CALL_AND_AWAIT + 3)));

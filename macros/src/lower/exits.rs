@@ -3,7 +3,7 @@
 use proc_macro2::Span;
 
 use super::{Lowering, Value};
-use crate::calculus::{BlockId, Chooser, Ending, Exit, Step, Var};
+use crate::calculus::{BlockId, Chooser, Ending, Exit, Port, Setting, Step, Var};
 use crate::program::tree::{Amount, Cleanup, Destination, Expr, Flow, Kind, Macro};
 
 impl Lowering<'_> {
@@ -16,18 +16,22 @@ impl Lowering<'_> {
 
     /// Leaves the scopes of the variables from `mark` on. It is a return, until the edge lands elsewhere.
     fn unwind(&mut self, mark: Var, cleanups: &[Cleanup], ending: Ending, span: Span) -> (BlockId, Span) {
+        // What it releases was held outside any form that may cut it short.
+        let inside = self.setting.cut.map(|_| self.reset(Setting::default(), span));
         cleanups.iter().for_each(|cleanup| self.clean_up(cleanup, span));
         self.discard(mark, span, ending);
         if cleanups.iter().any(|cleanup| matches!(cleanup, Cleanup::EndStage)) {
             self.step(span, Step::Border);
         }
-        (self.end_block(Exit::Return(span)), span)
+        let end = self.end_block(Exit::Return(span));
+        self.setting = inside.unwrap_or(self.setting);
+        (end, span)
     }
 
     pub(super) fn jump(&mut self, to: &Destination, value: Option<&Expr>, cleanups: &[Cleanup], span: Span) {
         let given = value.map_or(Value::Nothing, |value| self.expr(value));
         let (Destination::Break(id) | Destination::Continue(id)) = to else {
-            self.depart(&given, &self.method.result, value.map_or(span, |value| value.span));
+            self.depart(&given, &self.method.result, Port::Result, value.map_or(span, |value| value.span));
             self.unwind(0, cleanups, Ending::Jump("return"), span);
             return;
         };
@@ -52,7 +56,7 @@ impl Lowering<'_> {
         let fork = self.fork(Chooser::Data);
         self.branch(fork);
         self.vacate(value, span);
-        self.depart(&Value::Parts(vec![Value::Nothing, error.clone()]), &self.method.result, span);
+        self.depart(&Value::Parts(vec![Value::Nothing, error.clone()]), &self.method.result, Port::Result, span);
         let ending = if matches!(*operand.kind, Kind::Rust(_)) { Ending::Escape } else { Ending::Jump("?") };
         self.unwind(0, cleanups, ending, span);
         self.branch(fork);
@@ -60,20 +64,25 @@ impl Lowering<'_> {
         value.clone()
     }
 
+    /// A `?` on plain data.
+    pub(super) fn may_fail(&mut self, cleanups: &[Cleanup], ending: Ending, span: Span) {
+        let fork = self.fork(Chooser::Data);
+        self.branch(fork);
+        self.unwind(0, cleanups, ending, span);
+        self.branch(fork);
+    }
+
     pub(super) fn macro_call(&mut self, call: &Macro, span: Span) {
         let cleanups = call.cleanups.as_deref();
         match call.flow {
             Flow::Bails => drop(self.unwind(0, cleanups.unwrap_or_default(), Ending::Jump("bail!"), call.exit)),
             Flow::Tries => {
-                let fork = self.fork(Chooser::Data);
-                self.branch(fork);
-                self.unwind(0, cleanups.unwrap_or_default(), Ending::Escape, call.exit);
-                self.branch(fork);
+                self.may_fail(cleanups.unwrap_or_default(), Ending::Escape, call.exit);
             }
             Flow::Unknown | Flow::Ensures | Flow::Panics => {
                 let release = |cleanup: &Cleanup| match cleanup {
                     Cleanup::Release { store, grade, .. } => Some((*store, grade.clone())),
-                    Cleanup::EndStage => None,
+                    Cleanup::EndStage | Cleanup::Free => None,
                 };
                 let releases = cleanups.map(|cleanups| cleanups.iter().filter_map(release).collect());
                 self.step(span, Step::Probe(call.site, releases));

@@ -1,6 +1,7 @@
 //! Reduces every form to the calculus. `docs/paper.md` gives each reduction in the paper's terms.
 
 mod control;
+mod cuts;
 mod exits;
 mod patterns;
 
@@ -9,7 +10,8 @@ use std::collections::BTreeMap;
 use proc_macro2::{Ident, Span};
 
 use crate::calculus::{
-    Block, BlockId, Body, Calculus, Chooser, Ending, Exit, Routine, RoutineId, RoutineKind, Step, Var, VarInfo,
+    Block, BlockId, Body, Calculus, Chooser, Cut, Ending, Exit, PoolHold, Port, Routine, RoutineId, RoutineKind,
+    Setting, Step, Var, VarInfo,
 };
 use crate::grade::Grade;
 use crate::program::tree::{
@@ -54,7 +56,10 @@ struct Lowering<'a> {
     id: MethodId,
     method: &'a Method,
     routines: &'a mut Vec<Routine>,
+    holds: &'a mut Vec<PoolHold>,
+    cuts: &'a mut Vec<Cut>,
     routine: RoutineId,
+    setting: Setting,
     body: Body,
     /// `None` after a jump, until there is another step.
     current: Option<BlockId>,
@@ -70,13 +75,17 @@ pub fn lower(program: &Program) -> Calculus {
         blocks: Vec::new(),
     };
     let mut routines: Vec<Routine> = program.methods.iter().enumerate().map(routine).collect();
+    let (mut holds, mut cuts) = (Vec::new(), Vec::new());
     let body = |(id, method): (MethodId, &Method)| {
         let mut lowering = Lowering {
             program,
             id,
             method,
             routines: &mut routines,
+            holds: &mut holds,
+            cuts: &mut cuts,
             routine: id,
+            setting: Setting::default(),
             body: Body { vars: Vec::new(), blocks: Vec::new() },
             current: None,
             locals: vec![Value::Nothing; method.body.locals.len()],
@@ -86,13 +95,18 @@ pub fn lower(program: &Program) -> Calculus {
         lowering.body
     };
     let bodies = program.methods.iter().enumerate().map(body).collect();
-    Calculus { bodies, routines }
+    Calculus { bodies, routines, holds, cuts }
 }
 
 impl Lowering<'_> {
     fn start_block(&mut self) -> BlockId {
         let id = self.body.blocks.len();
-        self.body.blocks.push(Block { routine: self.routine, steps: Vec::new(), exit: Exit::Abort });
+        self.body.blocks.push(Block {
+            routine: self.routine,
+            setting: self.setting,
+            steps: Vec::new(),
+            exit: Exit::Abort,
+        });
         self.routines[self.routine].blocks.push(id);
         self.current = Some(id);
         id
@@ -138,6 +152,13 @@ impl Lowering<'_> {
         block
     }
 
+    /// Goes on in a new block, which stands in `setting`. Gives the one before.
+    fn reset(&mut self, setting: Setting, span: Span) -> Setting {
+        let (edge, before) = (self.leave(span), std::mem::replace(&mut self.setting, setting));
+        self.land(vec![edge]);
+        before
+    }
+
     fn mark(&self) -> Var {
         self.body.vars.len()
     }
@@ -173,7 +194,7 @@ impl Lowering<'_> {
     }
 
     /// Makes a step for each resource and future of a value with a declared type.
-    fn each_leaf(&mut self, value: &Value, ty: &Type, span: Span, step: fn(Var, &Type) -> Option<Step>) {
+    fn each_leaf(&mut self, value: &Value, ty: &Type, span: Span, step: &dyn Fn(Var, &Type) -> Option<Step>) {
         match value {
             Value::Leaf(var) => step(*var, ty).into_iter().for_each(|step| self.step(span, step)),
             _ => ty
@@ -185,21 +206,21 @@ impl Lowering<'_> {
     }
 
     /// A value comes from where its type is declared.
-    fn arrive(&mut self, ty: &Type, span: Span) -> Value {
+    fn arrive(&mut self, ty: &Type, port: Port, span: Span) -> Value {
         let value = self.allocate(&ty.shape(), None, span);
-        self.each_leaf(&value, ty, span, |var, ty| match ty {
+        self.each_leaf(&value, ty, span, &|var, ty| match ty {
             Type::Resource(_, grade) => Some(Step::Make(var, grade.clone())),
-            Type::Future(_, context) => Some(Step::Receive(var, context.clone())),
+            Type::Future(_, context) => Some(Step::Receive(var, context.clone(), port)),
             _ => None,
         });
         value
     }
 
     /// A value goes to where its type is declared.
-    fn depart(&mut self, value: &Value, ty: &Type, span: Span) {
-        self.each_leaf(value, ty, span, |var, ty| match ty {
+    fn depart(&mut self, value: &Value, ty: &Type, port: Port, span: Span) {
+        self.each_leaf(value, ty, span, &|var, ty| match ty {
             Type::Resource(_, grade) => Some(Step::Use { var, amount: Amount::Exactly(grade.clone()), into: None }),
-            Type::Future(_, context) => Some(Step::Pass(var, context.clone())),
+            Type::Future(_, context) => Some(Step::Pass(var, context.clone(), port)),
             _ => None,
         });
     }
@@ -216,15 +237,16 @@ impl Lowering<'_> {
         if self.method.is_faulty {
             return;
         }
-        for (pattern, param) in body.params.iter().zip(params) {
-            let value = self.arrive(&param.ty, pattern.span);
+        for (place, (pattern, param)) in body.params.iter().zip(params).enumerate() {
+            let value = self.arrive(&param.ty, Port::Param(place), pattern.span);
             self.bind(pattern, &value, &[]);
             if let PatternKind::Bind(local) = pattern.kind {
                 self.note_if_borrowed(local);
             }
         }
+        self.reset(self.setting, body.block.span);
         let value = self.block(&body.block, &result.shape());
-        self.depart(&value, result, body.block.last.as_ref().map_or(body.block.end, |last| last.span));
+        self.depart(&value, result, Port::Result, body.block.last.as_ref().map_or(body.block.end, |last| last.span));
         self.discard(0, body.block.end, Ending::Scope);
         self.end_block(Exit::Return(body.block.end));
     }
@@ -290,6 +312,7 @@ impl Lowering<'_> {
                 | Kind::Rust(_)
                 | Kind::Assign(_)
                 | Kind::Macro(_)
+                | Kind::Member(..)
         ) {
             self.step(expr.span, Step::Tick(1));
         }
@@ -299,12 +322,12 @@ impl Lowering<'_> {
     /// No argument leaves, and no loan starts, until all have been evaluated, for a later one may jump.
     fn pass(&mut self, arguments: &[Argument], types: Vec<&Type>) {
         let mut evaluated = Vec::new();
-        for (argument, ty) in arguments.iter().zip(&types) {
+        for (place, (argument, ty)) in arguments.iter().zip(&types).enumerate() {
             if let Argument::Value(argument) = argument {
-                evaluated.push((self.argument(argument), ty, argument.span));
+                evaluated.push((self.argument(argument), ty, Port::Param(place), argument.span));
             }
         }
-        evaluated.into_iter().for_each(|(value, ty, span)| self.depart(&value, ty, span));
+        evaluated.into_iter().for_each(|(value, ty, port, span)| self.depart(&value, ty, port, span));
         for (argument, ty) in arguments.iter().zip(types) {
             if let (&Argument::Lent(local, span), Type::Resource(_, grade)) = (argument, ty) {
                 self.locals[local].vars().into_iter().for_each(|var| self.step(span, Step::Lend(var, grade.clone())));
@@ -351,7 +374,7 @@ impl Lowering<'_> {
     fn awaited(&mut self, future: &Value, shape: &Shape, span: Span) -> Value {
         let (&Value::Leaf(var), Shape::Future(result)) = (future, shape) else { return Value::Nothing };
         self.step(span, Step::Await(var));
-        self.arrive(result, span)
+        self.arrive(result, Port::ResultOf(var), span)
     }
 
     fn expr(&mut self, expr: &Expr) -> Value {
@@ -363,6 +386,12 @@ impl Lowering<'_> {
             Kind::Try(operand, mark, cleanups) => return self.tried(operand, *mark, cleanups),
             Kind::OperandsFirst { first, rest, .. } => {
                 first.iter().map(|(_, operand)| operand).chain([rest]).for_each(|operand| drop(self.argument(operand)))
+            }
+            Kind::Member(_, key) => key.iter().for_each(|key| self.data(key)),
+            Kind::Retire => {}
+            Kind::Sleep(duration) => {
+                self.data(duration);
+                self.step(span, Step::Sleep);
             }
             Kind::Faulty => drop(self.end_block(Exit::Abort)),
             Kind::Use(local, amount) => {
@@ -383,8 +412,8 @@ impl Lowering<'_> {
             }
             Kind::Ascribe(inner, ty) => {
                 let value = self.expr(inner);
-                self.depart(&value, ty, span);
-                return self.arrive(ty, span);
+                self.depart(&value, ty, Port::Ascription, span);
+                return self.arrive(ty, Port::Ascription, span);
             }
             Kind::Op(op, arguments, _) => return self.op(*op, arguments, span),
             Kind::Call(method, arguments) => {
@@ -416,6 +445,6 @@ impl Lowering<'_> {
         let op = &self.program.ops[id];
         self.pass(arguments, op.params.iter().map(|param| &param.ty).collect());
         self.step(span, Step::Op(id));
-        self.arrive(&op.result, span)
+        self.arrive(&op.result, Port::Result, span)
     }
 }

@@ -48,6 +48,9 @@ pub struct Resource {
     pub variable_algebra: Algebra,
     pub is_must_use: bool,
     pub payload: Option<TokenStream>,
+    pub is_pool: bool,
+    /// The `S` of `pool R from S`. The payload is then its item.
+    pub source: Option<TokenStream>,
     /// Whether the grade `inf` is written anywhere for it.
     pub uses_inf: bool,
     /// Whether a fault in its declaration has been reported.
@@ -68,14 +71,37 @@ impl Resource {
 pub struct Actor {
     pub attrs: Vec<Attribute>,
     pub name: Ident,
-    /// `Some` if it is replicated.
-    pub copies: Option<usize>,
+    pub copies: Copies,
     pub owns: BTreeMap<ResourceId, Owned>,
     pub fields: Vec<Field>,
     /// The name of its accessor, and the stem of its fields in `…Parts`. `None` if that is taken.
     pub accessor: Option<Ident>,
     /// Whether a fault may have cost it some of what it owns.
     pub is_faulty: bool,
+}
+
+pub enum Copies {
+    One,
+    /// Written in brackets, even if it is 1.
+    Count(usize),
+    /// As many as the host supplies.
+    Supplied,
+    /// One for each value of this field, which is not among the actor's `fields`.
+    Keyed(Field),
+}
+
+impl Actor {
+    pub fn fixed_copies(&self) -> Option<usize> {
+        match self.copies {
+            Copies::One => Some(1),
+            Copies::Count(copies) => Some(copies),
+            Copies::Supplied | Copies::Keyed(_) => None,
+        }
+    }
+
+    pub fn key(&self) -> Option<&Field> {
+        if let Copies::Keyed(key) = &self.copies { Some(key) } else { None }
+    }
 }
 
 pub struct Owned {
@@ -110,7 +136,9 @@ pub struct Method {
     pub actor: ActorId,
     pub is_pub: bool,
     pub drains: bool,
+    pub is_uncut: bool,
     pub waiver: Waiver,
+    /// In a keyed actor, the first is not written: it is the instance.
     pub params: Vec<Param>,
     pub result: Type,
     pub requires: Option<(Span, Context)>,
@@ -153,6 +181,14 @@ pub struct Param {
 impl Program {
     pub fn algebra(&self, store: Store) -> &Algebra {
         &self.resources[store.resource].algebra
+    }
+
+    pub fn is_pool(&self, store: Store) -> bool {
+        self.resources[store.resource].is_pool
+    }
+
+    pub fn is_keyed(&self, actor: ActorId) -> bool {
+        self.actors[actor].key().is_some()
     }
 
     pub fn actor_name(&self, actor: ActorId) -> String {

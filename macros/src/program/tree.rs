@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::Attribute;
 
-use super::{MethodId, OpId, ResourceId, Shape, Store, Type};
+use super::{ActorId, MethodId, OpId, ResourceId, Shape, Store, Type};
 use crate::grade::Grade;
 pub use crate::syntax::ast::Part;
 
@@ -184,8 +184,39 @@ pub enum LoopKind {
 /// What happens on every way out of a `with` or a `stage`.
 #[derive(Clone)]
 pub enum Cleanup {
-    Release { local: LocalId, store: Store, grade: Grade },
+    Release {
+        local: LocalId,
+        store: Store,
+        grade: Grade,
+    },
     EndStage,
+    /// A pool's units are freed.
+    Free,
+}
+
+/// A number of units or of calls.
+pub enum Count {
+    Fixed(u64),
+    AtRunTime(Expr),
+}
+
+/// The `with` of a pool.
+pub struct Borrow {
+    pub site: Site,
+    pub store: Store,
+    /// Several only for several keys, which are taken together.
+    pub claims: Vec<Claim>,
+    /// The `?` of a pool with a source, and what leaving there takes.
+    pub question: Option<(Span, Vec<Cleanup>)>,
+    pub body: Block,
+}
+
+pub struct Claim {
+    pub span: Span,
+    pub local: LocalId,
+    pub amount: Count,
+    /// The instance, if the owner is keyed.
+    pub member: Option<Expr>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -290,10 +321,18 @@ pub enum Kind {
     },
     Stage(Site, Block),
     Parallel {
-        limit: u64,
+        limit: Count,
         pattern: TokenStream,
         items: Expr,
         body: Block,
     },
+    Borrow(Borrow),
+    Sleep(Expr),
+    /// `within` a duration, or else `until drained`. A cut leaves the target.
+    Within(TargetId, Option<Expr>, Block),
+    Race(TargetId, Vec<Block>),
+    /// The instance of a keyed actor for a key, or else the method's own.
+    Member(ActorId, Option<Expr>),
+    Retire,
     Faulty,
 }

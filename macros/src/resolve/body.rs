@@ -6,8 +6,8 @@ use syn::Pat;
 
 use super::Resolver;
 use super::control::Enclosure;
-use super::declarations::Unresolved;
 use super::scope::{Binding, Lender, Scope};
+use super::signatures::Unresolved;
 use super::verbatim::has_bare_self;
 use crate::fault::{Code, near_miss};
 use crate::program::tree::{
@@ -267,6 +267,9 @@ impl BodyResolver<'_> {
     fn unchecked(&mut self, written: ast::Expr, expected: Option<&Type>) -> Expr {
         let span = written.span;
         match *written.kind {
+            ExprKind::Name(name) if name == "retire" && self.scope.get("retire").is_none() && self.is_keyed() => {
+                self.retire(span)
+            }
             ExprKind::Name(name) => self.name(name, expected),
             ExprKind::Paren(inner) => self.parenthesised(span, inner, expected),
             ExprKind::Tuple(parts) => self.tuple(span, parts, expected),
@@ -388,6 +391,9 @@ impl BodyResolver<'_> {
     }
 
     fn token(&mut self, resource: ResourceId, name: &Ident, grade: Option<&GradeLiteral>) -> Expr {
+        if self.outer.is_misplaced_pool(resource, name, "cannot be made or released; take it with `with x = hold ..`") {
+            return self.faulty(name.span());
+        }
         if self.program.resources[resource].payload.is_some() {
             let message =
                 format!("`{name}` has a payload, so it cannot be made from nothing; hold it, or make it in an op");
@@ -404,6 +410,16 @@ impl BodyResolver<'_> {
         let local = match self.scope.get(&text(&name)) {
             Some(Binding::Local(local)) => local,
             Some(Binding::Faulty) => return self.faulty(span),
+            Some(Binding::Borrowed(local, _))
+                if let Shape::Resource(resource) = self.locals[local].shape
+                    && self.program.resources[resource].is_pool =>
+            {
+                let why = format!(
+                    "cannot be moved or released; lend it as `&{name}` or `&mut {name}`, and the end of its `with` frees it"
+                );
+                self.outer.is_misplaced_pool(resource, &name, &why);
+                return self.faulty(span);
+            }
             Some(Binding::Borrowed(_, Lender::Caller { .. })) => {
                 let message = format!(
                     "`{name}` is only borrowed from the caller, so it cannot be used up; lend it on as `&{name}` or `&mut {name}`, or take it by value"

@@ -1,14 +1,16 @@
 //! Choices, loops and jumps, and the blocks that clean up after themselves.
 
-use proc_macro2::{Ident, Span};
+use proc_macro2::Span;
+use quote::ToTokens as _;
 use syn::{Lifetime, Pat};
 
 use super::body::{BodyResolver, node, unit};
-use super::scope::{Binding, Lender};
 use crate::fault::Code;
-use crate::program::tree::{Arm, Block, Clause, Cleanup, Destination, Expr, Kind, LoopKind, Statement, TargetId};
+use crate::program::tree::{
+    Arm, Block, Clause, Cleanup, Count, Destination, Expr, Kind, LoopKind, Statement, TargetId,
+};
 use crate::program::{Shape, Type};
-use crate::syntax::ast::{self, Atom, ExprKind};
+use crate::syntax::ast::{self, ExprKind};
 
 const MAX_IN_FLIGHT: u64 = 1_000_000;
 
@@ -16,7 +18,8 @@ const MAX_IN_FLIGHT: u64 = 1_000_000;
 pub(super) enum Enclosure {
     Target(Target),
     Cleanup(Cleanup),
-    Parallel,
+    /// A `parallel` or a `race`, by its keyword.
+    InFlight(&'static str),
 }
 
 pub(super) struct Target {
@@ -43,17 +46,20 @@ impl BodyResolver<'_> {
             ExprKind::Break(label, value) => self.leave_loop(span, label, value, false),
             ExprKind::Continue(label) => self.leave_loop(span, label, None, true),
             ExprKind::Return(value) => self.leave_method(span, value),
-            ExprKind::With { name, hold, body } => self.with(span, name, hold, body, expected),
+            ExprKind::With(claims, body) => self.with(span, claims.into(), body, expected),
+            ExprKind::Sleep(duration) => self.sleep(span, duration),
+            ExprKind::Within(duration, body) => self.within(span, duration, body, expected),
+            ExprKind::Race(arms) => self.race(span, arms, expected),
             ExprKind::Stage(body) => self.stage(span, body, expected),
             ExprKind::Parallel { limit, pattern, items, body } => {
-                self.parallel(span, &limit, &pattern, items, body, expected)
+                self.parallel(span, limit, &pattern, items, body, expected)
             }
             _ => self.fail(Code::Syntax, span, "`let` can stand in a condition only on its own or between `&&`s"),
         }
     }
 
     /// Takes one more branch into `shape`.
-    fn merge(&self, shape: &mut Shape, branch: &Shape, span: Span) {
+    pub(super) fn merge(&self, shape: &mut Shape, branch: &Shape, span: Span) {
         *shape = shape.unify(branch, self.program).unwrap_or_else(|| {
             let (this, others) = (branch.describe(self.program), shape.describe(self.program));
             self.fail(
@@ -163,7 +169,13 @@ impl BodyResolver<'_> {
         }
     }
 
-    fn labelled(&mut self, span: Span, label: Option<Lifetime>, written: ast::Block, expected: Option<&Type>) -> Expr {
+    pub(super) fn labelled(
+        &mut self,
+        span: Span,
+        label: Option<Lifetime>,
+        written: ast::Block,
+        expected: Option<&Type>,
+    ) -> Expr {
         let Some(label) = label else {
             let (block, shape) = self.block(written, expected);
             return node(span, shape, Kind::Block(block));
@@ -216,17 +228,20 @@ impl BodyResolver<'_> {
         (value, shape)
     }
 
-    /// What it takes to leave every enclosure from `depth` on; `None` if one is a `parallel`.
+    /// What it takes to leave every enclosure from `depth` on; `None` if one has calls in flight.
     pub(super) fn cleanups(&self, depth: usize) -> Option<Vec<Cleanup>> {
         let cleanup = |enclosure: &Enclosure| match enclosure {
             Enclosure::Cleanup(cleanup) => Some(Some(cleanup.clone())),
-            Enclosure::Parallel => Some(None),
+            Enclosure::InFlight(_) => Some(None),
             Enclosure::Target(_) => None,
         };
         self.enclosures[depth..].iter().rev().filter_map(cleanup).collect()
     }
 
     pub(super) fn leaves_a_parallel(&self, span: Span) -> Expr {
+        if self.enclosures.iter().any(|enclosure| matches!(enclosure, Enclosure::InFlight("race"))) {
+            return self.fail(Code::Future, span, "this would leave a `race` with its calls still in flight; work this out before it, or let the calls give a `Result`");
+        }
         self.fail(Code::Future, span, "this would leave a `parallel` with its calls still in flight; filter the items first, or let the call give a `Result`")
     }
 
@@ -251,7 +266,7 @@ impl BodyResolver<'_> {
             {
                 Some((depth, Some((target.id, target.is_loop, target.expected.clone()))))
             }
-            Enclosure::Parallel if label.is_none() => Some((depth, None)),
+            Enclosure::InFlight(_) if label.is_none() => Some((depth, None)),
             _ => None,
         });
         let (depth, id, expected) = match (found, &label) {
@@ -280,41 +295,23 @@ impl BodyResolver<'_> {
         self.jump(span, depth, Destination::Break(id), value)
     }
 
-    fn enclosed(&mut self, enclosure: Enclosure, body: ast::Block, expected: Option<&Type>) -> (Block, Shape) {
+    pub(super) fn enclosed(
+        &mut self,
+        enclosure: Enclosure,
+        body: ast::Block,
+        expected: Option<&Type>,
+    ) -> (Block, Shape) {
         self.enclosures.push(enclosure);
         let resolved = self.block(body, expected);
         self.enclosures.pop();
         resolved
     }
 
-    fn with(
-        &mut self,
-        span: Span,
-        name: Option<Ident>,
-        hold: ast::Expr,
-        body: ast::Block,
-        expected: Option<&Type>,
-    ) -> Expr {
-        let (hold, mark) = (self.expr(hold, None), self.scope.mark());
-        let name = name.unwrap_or_else(|| Ident::new("_with", hold.span));
-        let expr = if let Kind::Hold(store, grade) = &*hold.kind {
-            let local = self.new_local(name.clone(), hold.shape.clone(), true);
-            self.scope.bind(&name, Binding::Borrowed(local, Lender::With));
-            let release = Cleanup::Release { local, store: *store, grade: grade.clone() };
-            let (body, shape) = self.enclosed(Enclosure::Cleanup(release.clone()), body, expected);
-            node(span, shape, Kind::With { hold, body, release })
-        } else {
-            self.scope.bind(&name, Binding::Faulty);
-            self.labelled(span, None, body, expected)
-        };
-        self.scope.unwind(mark);
-        expr
-    }
-
     fn stage(&mut self, span: Span, body: ast::Block, expected: Option<&Type>) -> Expr {
         let misplacement = self.enclosures.iter().find_map(|enclosure| match enclosure {
             Enclosure::Cleanup(Cleanup::EndStage) => Some("a stage cannot stand in another, which would hold its resources while this one waits; put them one after the other"),
-            Enclosure::Parallel => Some("a stage cannot stand in a `parallel`, whose calls are in flight; put the `parallel` inside the stage"),
+            Enclosure::Cleanup(Cleanup::Free) => Some("a stage cannot stand in a pool's block, for stock is reserved first and pools come after; put the `with` inside the stage"),
+            Enclosure::InFlight("parallel") => Some("a stage cannot stand in a `parallel`, whose calls are in flight; put the `parallel` inside the stage"),
             _ => None,
         });
         let private =
@@ -329,28 +326,40 @@ impl BodyResolver<'_> {
         node(span, shape, Kind::Stage(site, body))
     }
 
+    /// A literal, or else an expression of type `usize`.
+    fn width(&mut self, written: ast::Expr) -> Result<Count, Expr> {
+        let (span, ExprKind::Literal(literal)) = (written.span, &*written.kind) else {
+            return Ok(Count::AtRunTime(self.operand(written)));
+        };
+        let Ok(literal) = syn::parse2::<syn::LitInt>(literal.to_token_stream()) else {
+            return Ok(Count::AtRunTime(self.operand(written)));
+        };
+        match literal.base10_parse().ok().filter(|&limit| limit <= MAX_IN_FLIGHT) {
+            Some(0) => Err(self.fail(Code::Syntax, span, "at least 1 call must be allowed in flight")),
+            Some(limit) => Ok(Count::Fixed(limit)),
+            None => Err(self.fail(Code::Limit, span, format!("at most {MAX_IN_FLIGHT} calls can be in flight"))),
+        }
+    }
+
     fn parallel(
         &mut self,
         span: Span,
-        limit: &Atom,
+        limit: ast::Expr,
         pattern: &Pat,
         items: ast::Expr,
         body: ast::Block,
         expected: Option<&Type>,
     ) -> Expr {
-        let (items, mark) = (self.operand(items), self.scope.mark());
+        let (limit, items, mark) = (self.width(limit), self.operand(items), self.scope.mark());
         let pattern = self.data_pattern(pattern);
-        let (body, shape) = self.enclosed(Enclosure::Parallel, body, None);
+        let (body, shape) = self.enclosed(Enclosure::InFlight("parallel"), body, None);
         self.scope.unwind(mark);
         self.suspend();
         let end = body.last.as_ref().map_or(body.end, |last| last.span);
-        let limit = match (limit.text.parse().ok().filter(|&limit| limit <= MAX_IN_FLIGHT), &shape) {
-            (Some(0), _) => return self.fail(Code::Syntax, limit.span, "at least 1 call must be allowed in flight"),
-            (None, _) => {
-                return self.fail(Code::Limit, limit.span, format!("at most {MAX_IN_FLIGHT} calls can be in flight"));
-            }
+        let limit = match (limit, &shape) {
+            (Err(faulty), _) => return faulty,
             (_, Shape::Faulty) => return self.faulty(span),
-            (Some(limit), Shape::Future(value)) if value.leaves().is_empty() => limit,
+            (Ok(limit), Shape::Future(value)) if value.leaves().is_empty() => limit,
             (_, Shape::Future(value)) => {
                 let message = format!(
                     "the results of a `parallel` go in a `Vec`, which cannot hold `{}`; let the call release it, or use it up",
@@ -366,11 +375,15 @@ impl BodyResolver<'_> {
                 );
             }
         };
-        let results = node(span, Shape::Data, Kind::Parallel { limit, pattern, items, body });
-        if !expected.is_some_and(Type::is_unit) {
-            return results;
-        }
-        let statements = vec![Statement::Expr(Vec::new(), results)];
-        node(span, unit(), Kind::Block(Block { span, end, statements, last: None }))
+        dropped_if_unwanted(node(span, Shape::Data, Kind::Parallel { limit, pattern, items, body }), expected)
     }
+}
+
+/// A form whose value is seldom wanted needs no `;` where `()` is expected.
+pub(super) fn dropped_if_unwanted(form: Expr, expected: Option<&Type>) -> Expr {
+    if !expected.is_some_and(Type::is_unit) {
+        return form;
+    }
+    let (span, statements) = (form.span, vec![Statement::Expr(Vec::new(), form)]);
+    node(span, unit(), Kind::Block(Block { span, end: span, statements, last: None }))
 }

@@ -7,7 +7,7 @@ use proc_macro2::Ident;
 
 use super::Resolver;
 use crate::fault::Code;
-use crate::program::Store;
+use crate::program::{Copies, Store};
 use crate::syntax::tokens::{is_keyword, text};
 
 /// Functions of the handle that no actor may be named after.
@@ -72,7 +72,8 @@ impl Resolver<'_> {
         let program = &self.program;
         fields.retain(|snake, _| {
             program.actors.iter().any(|actor| {
-                !actor.fields.is_empty() && actor.accessor.as_ref().is_some_and(|name| text(name) == *snake)
+                (!actor.fields.is_empty() || matches!(actor.copies, Copies::Supplied))
+                    && actor.accessor.as_ref().is_some_and(|name| text(name) == *snake)
             })
         });
         for store in program.host_stores().into_iter().filter(|store| program.actors[store.actor].accessor.is_some()) {

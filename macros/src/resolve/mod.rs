@@ -4,13 +4,17 @@
 mod algebras;
 mod body;
 mod control;
+mod cuts;
 mod declarations;
 mod embedded;
+mod holds;
 mod host_names;
+mod keys;
 mod patterns;
 mod rust;
 mod scope;
 mod search;
+mod signatures;
 mod steps;
 mod types;
 mod verbatim;
@@ -28,6 +32,7 @@ use crate::program::{ActorId, MethodId, OpId, Program, ResourceId};
 use crate::syntax::ast;
 use crate::syntax::tokens::text;
 
+pub use keys::own_member;
 pub use verbatim::{hidden, replace_self};
 
 /// The declarations, as far as they have been resolved.

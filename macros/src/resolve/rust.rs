@@ -194,6 +194,13 @@ impl BodyResolver<'_> {
             let what = self.locals[local].shape.describe(self.program);
             return self.fail(Code::Escape, span, format!("`{name}` is {what}, and only plain data can be assigned to; bind a new variable with `let`, or lend it to an op as `&mut {name}`"));
         }
+        if let Some(key) = self.assigned_key(&place) {
+            return self.fail(
+                Code::Type,
+                span,
+                format!("`self.{key}` is the actor's key, which cannot change; keep a copy in a field"),
+            );
+        }
         let (is_compound, is_in_self) = (operator.to_string() != "=", is_in_self(&place));
         let order_matters = |this: &Self| this.effects - this.plain_ops;
         let (suspensions, before) = (self.suspensions, order_matters(self));

@@ -16,8 +16,8 @@ impl BodyResolver<'_> {
     pub(super) fn step(&mut self, span: Span, kind: ExprKind) -> Expr {
         self.effects += 1;
         match kind {
-            ExprKind::Call { actor, method, arguments } => self.call(&actor, &method, arguments, false),
-            ExprKind::Hold(amount) => self.hold(span, &amount),
+            ExprKind::Call { actor, key, method, arguments } => self.call(&actor, key, &method, arguments, false),
+            ExprKind::Hold(hold) => self.hold(span, hold),
             ExprKind::Release { grade, value, to } => self.release(span, grade.as_ref(), value, to.as_ref()),
             ExprKind::Detach(future) => self.detach(span, future),
             _ => self.faulty(span),
@@ -201,12 +201,23 @@ impl BodyResolver<'_> {
         found
     }
 
-    pub(super) fn call(&mut self, actor: &Ident, method: &Ident, arguments: Arguments, is_awaited: bool) -> Expr {
+    pub(super) fn call(
+        &mut self,
+        actor: &Ident,
+        key: Option<ast::Expr>,
+        method: &Ident,
+        arguments: Arguments,
+        is_awaited: bool,
+    ) -> Expr {
         let span = actor.span();
         self.has_calls = true;
         let Some(id) = self.find_method(actor, method) else { return self.give_up(span, arguments) };
         let callee = &self.program.methods[id];
-        let types: Vec<String> = callee.params.iter().map(|param| param.ty.show(self.program)).collect();
+        let Some(member) = self.member(callee.actor, key, span, &format!("!{method}(..)")) else {
+            return self.give_up(span, arguments);
+        };
+        let params = &callee.params[usize::from(member.is_some())..];
+        let types: Vec<String> = params.iter().map(|param| param.ty.show(self.program)).collect();
         if !self.check_arity(&self.program.method_name(id), &types, &arguments) || callee.result.is_faulty() {
             return self.give_up(span, arguments);
         }
@@ -218,8 +229,9 @@ impl BodyResolver<'_> {
             self.outer.report(Code::Type, span, message);
             return self.give_up(span, arguments);
         }
-        let params = callee.params.iter().map(|param| (&param.ty, param.lent.as_ref()));
+        let params = params.iter().map(|param| (&param.ty, param.lent.as_ref()));
         let Some(arguments) = self.arguments(method, arguments, params) else { return self.faulty(span) };
+        let arguments = member.map(Argument::Value).into_iter().chain(arguments).collect();
         node(span, Shape::Future(callee.result.clone().into()), Kind::Call(id, arguments))
     }
 
@@ -229,12 +241,6 @@ impl BodyResolver<'_> {
             Some((span, message)) => self.fail(Code::Name, span, message),
             None => self.expr(written, None),
         }
-    }
-
-    fn hold(&mut self, span: Span, amount: &ast::Amount) -> Expr {
-        let Some((store, grade)) = self.outer.amount(amount, Some(self.method.actor)) else { return self.faulty(span) };
-        self.reach(store);
-        node(span, Shape::Resource(store.resource), Kind::Hold(store, grade))
     }
 
     /// Using another actor's store stands for a call and an await.
@@ -274,6 +280,13 @@ impl BodyResolver<'_> {
         }
         if self.program.resources[resource].payload.is_some() {
             self.outer.payload_releases.borrow_mut().push((resource, span));
+        }
+        if self.program.is_keyed(actor) {
+            let message = format!(
+                "`{}` is keyed, so it has no store to release into; say whose with `to Actor`",
+                self.program.actor_name(actor)
+            );
+            return self.fail(Code::Type, span, message);
         }
         let store = Store { actor, resource };
         self.releases.push(store);

@@ -46,6 +46,14 @@ impl Resolver<'_> {
                 parts.map(|(lane, atom)| self.lane_grade(lane, atom, name, &algebra.name)).collect::<Option<Grade>>()?
             }
         };
+        if declared.is_pool && grade == [INF] {
+            self.report(
+                Code::Grades,
+                written.map_or(span, |written| written.span),
+                format!("`{name}` is a pool, whose amounts are finite; write a number"),
+            );
+            return None;
+        }
         if declared.payload.is_some() {
             self.payload_grades.borrow_mut().push((
                 resource,
@@ -100,14 +108,38 @@ impl Resolver<'_> {
     pub(super) fn context(&self, written: &ast::Context, own: Option<ActorId>) -> Context {
         let mut context = Context::new();
         for amount in &written.amounts {
-            if let Some((store, grade)) = self.amount(amount, own)
-                && context.insert(store, grade).is_some()
+            if let Some((store, grade)) = self.amount(amount, own).filter(|(store, _)| {
+                !self.is_misplaced_pool(
+                    store.resource,
+                    &amount.resource,
+                    "is no part of what a method requires or provides; remove it",
+                )
+            }) && context.insert(store, grade).is_some()
             {
                 let name = self.program.store_name(store);
                 self.report(Code::Name, amount.resource.span(), format!("`{name}` is listed twice; give it one grade"));
             }
         }
         context
+    }
+
+    /// Reports a pool where only a resource may stand. `why` says what it is or cannot be, and what to do.
+    pub(super) fn is_misplaced_pool(&self, resource: ResourceId, at: &Ident, why: &str) -> bool {
+        let declared = &self.program.resources[resource];
+        if declared.is_pool {
+            self.report(
+                Code::Type,
+                at.span(),
+                format!("`{}` is a pool, which is only ever borrowed, so it {why}", declared.name),
+            );
+        }
+        declared.is_pool
+    }
+
+    /// The `R^g` of a parameter `&R^g`.
+    pub(super) fn lent_type(&self, name: &Ident, grade: Option<&GradeLiteral>) -> Type {
+        let lent = |resource| Some(Type::Resource(resource, self.grade(resource, grade, name.span())?));
+        self.resource(name).and_then(lent).unwrap_or(Type::Faulty)
     }
 
     pub(super) fn result_type(&self, written: Option<&ast::Type>, own: Option<ActorId>) -> Type {
@@ -139,7 +171,10 @@ impl Resolver<'_> {
                 return None;
             }
             TypeKind::Name(name, grade) => {
-                let resource = self.resource(name)?;
+                let remedy =
+                    format!("cannot be passed or kept by value; make this a parameter `&{name}` or `&mut {name}`");
+                let resource =
+                    self.resource(name).filter(|&resource| !self.is_misplaced_pool(resource, name, &remedy))?;
                 Type::Resource(resource, self.grade(resource, grade.as_ref(), name.span())?)
             }
             TypeKind::Tuple(parts) => Type::Tuple(parts.iter().map(|part| self.ty(part, own)).collect()),

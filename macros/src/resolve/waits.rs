@@ -15,7 +15,7 @@ impl BodyResolver<'_> {
             ExprKind::Paren(inner) if matches!(*inner.kind, ExprKind::Call { .. } | ExprKind::Paren(_)) => {
                 self.awaitable(inner)
             }
-            ExprKind::Call { actor, method, arguments } => self.call(&actor, &method, arguments, true),
+            ExprKind::Call { actor, key, method, arguments } => self.call(&actor, key, &method, arguments, true),
             _ => self.expr(written, None),
         }
     }

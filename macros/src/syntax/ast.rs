@@ -46,12 +46,23 @@ pub struct ResourceDecl {
     pub name: Ident,
     pub algebra: Option<Ident>,
     pub payload: Option<TokenStream>,
+    pub is_pool: bool,
+    /// The `S` of `pool R from S`.
+    pub source: Option<TokenStream>,
+}
+
+/// What is in the brackets after an actor's name.
+pub enum Copies {
+    Count(Atom),
+    /// `..`.
+    Supplied,
+    Keyed(Field),
 }
 
 pub struct Actor {
     pub attrs: Vec<Attribute>,
     pub name: Ident,
-    pub copies: Option<Atom>,
+    pub copies: Option<Copies>,
     pub owns: Vec<Owned>,
     pub fields: Vec<Field>,
     pub ops: Vec<Op>,
@@ -131,6 +142,22 @@ pub struct Amount {
     pub actor: Option<Ident>,
     pub resource: Ident,
     pub grade: Option<GradeLiteral>,
+}
+
+/// `hold amount Actor[key].Resource`.
+pub struct Hold {
+    pub amount: Amount,
+    /// The amount as an expression, unless it is a literal. If it can also be read as a grade, `amount` has that.
+    pub count: Option<Expr>,
+    pub key: Option<Expr>,
+}
+
+/// `name = hold ..?` in a `with`.
+pub struct Claim {
+    pub name: Option<Ident>,
+    pub span: Span,
+    pub hold: Hold,
+    pub question: Option<Span>,
 }
 
 pub struct Type {
@@ -242,10 +269,11 @@ pub enum ExprKind {
     Macro(Box<syn::Macro>),
     Call {
         actor: Ident,
+        key: Option<Expr>,
         method: Ident,
         arguments: Arguments,
     },
-    Hold(Amount),
+    Hold(Hold),
     Release {
         grade: Option<GradeLiteral>,
         value: Expr,
@@ -267,14 +295,14 @@ pub enum ExprKind {
     Break(Option<Lifetime>, Option<Expr>),
     Continue(Option<Lifetime>),
     Return(Option<Expr>),
-    With {
-        name: Option<Ident>,
-        hold: Expr,
-        body: Block,
-    },
+    With(Vec<Claim>, Block),
+    Sleep(Expr),
+    /// `within` a duration, or else `until drained`.
+    Within(Option<Expr>, Block),
+    Race(Vec<Block>),
     Stage(Block),
     Parallel {
-        limit: Atom,
+        limit: Expr,
         pattern: Box<Pat>,
         items: Expr,
         body: Block,

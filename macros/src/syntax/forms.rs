@@ -8,19 +8,19 @@ use syn::parse::ParseStream;
 use syn::{Lifetime, Pat, Result, Token, braced, token};
 
 use super::Parser;
-use super::ast::{Amount, Arm, Expr, ExprKind, LoopKind, Part};
+use super::ast::{Arm, Block, Expr, ExprKind, LoopKind, Part};
 use super::expr::{Braces, Level, starts_expr};
 use super::tokens::{self, after_group, after_name, after_punct, after_word, eat, is_group, is_keyword, word};
-use super::types::{atom, grade, owner};
+use super::types::grade;
 
 /// Whether a value follows that could not be the rest of a Rust expression.
-fn starts_value(cursor: Cursor<'_>) -> bool {
+pub(super) fn starts_value(cursor: Cursor<'_>) -> bool {
     word(cursor)
         .is_some_and(|(word, _)| !is_keyword(&word) || matches!(&*word, "self" | "Self" | "if" | "match" | "loop"))
 }
 
 /// Whether a grade is next, with a resource or a value after it.
-fn starts_grade(cursor: Cursor<'_>) -> bool {
+pub(super) fn starts_grade(cursor: Cursor<'_>) -> bool {
     let is_form = word(cursor).is_some_and(|(word, _)| matches!(&*word, "hold" | "with" | "release" | "detach"));
     let after = after_name(cursor).filter(|_| !is_form).or_else(|| after_group(cursor, Delimiter::Parenthesis));
     let is_destination = |rest: Cursor<'_>| after_word(rest, "to").and_then(after_name).is_some();
@@ -32,6 +32,28 @@ fn continues_a_condition(cursor: Cursor<'_>) -> bool {
     after_group(cursor, Delimiter::Brace).is_some()
         || after_word(cursor, "as").is_some()
         || cursor.punct().is_some_and(|(mark, _)| !matches!(mark.as_char(), ';' | ',' | '#'))
+}
+
+/// Whether what follows `parallel` is its width, or the `for` that lacks one.
+fn starts_width(cursor: Cursor<'_>) -> bool {
+    let after_parentheses = after_group(cursor, Delimiter::Parenthesis).unwrap_or(cursor);
+    cursor.literal().is_some()
+        || after_name(cursor).or(after_word(cursor, "self")).or(after_word(after_parentheses, "for")).is_some()
+}
+
+/// Whether what follows `within` is a duration, and not the rest of a Rust expression.
+fn starts_duration(cursor: Cursor<'_>, braces: Braces) -> bool {
+    let Some(after_block) =
+        after_group(cursor, Delimiter::Parenthesis).and_then(|rest| after_group(rest, Delimiter::Brace))
+    else {
+        let is_root = word(cursor).is_some_and(|(word, _)| word == "crate" || word == "super");
+        return cursor.literal().is_some() || starts_value(cursor) || is_root;
+    };
+    // In a condition `within(x) { }` is a call and a body, unless the arms of a `match` come next.
+    let has_arms = |(arms, ..): (Cursor<'_>, _, _)| {
+        std::iter::successors(Some(arms), |at| Some(at.token_tree()?.1)).any(|at| tokens::marks(at).starts_with("=>"))
+    };
+    braces == Braces::Allowed || after_block.group(Delimiter::Brace).is_some_and(has_arms)
 }
 
 /// Which of the keywords that take only a block are also written where they must be a variable.
@@ -85,13 +107,18 @@ impl Parser<'_> {
             "if" => self.conditional(input),
             "match" => self.matching(input),
             "unsafe" => self.unsafe_block(input),
-            "choose" if takes_block => self.choose(input),
+            "choose" if takes_block => {
+                tokens::expect(input, "choose").and_then(|_| self.alternatives(input)).map(ExprKind::Choose)
+            }
             "stage" if takes_block => {
                 tokens::expect(input, "stage").and_then(|_| self.block(input)).map(ExprKind::Stage)
             }
             "with" if word(rest).is_some_and(|(word, _)| !matches!(&*word, "as" | "in" | "else")) => self.with(input),
-            "parallel" if rest.literal().is_some() || after_name(rest).or(after_word(rest, "for")).is_some() => {
-                self.parallel(input)
+            "parallel" if starts_width(rest) => self.parallel(input),
+            "within" if starts_duration(rest, braces) => self.within(input),
+            "until" if after_word(rest, "drained").is_some() => self.until_drained(input),
+            "race" if after_block.and_then(|after| after_word(after, "or")).is_some() => {
+                tokens::expect(input, "race").and_then(|_| self.alternatives(input)).map(ExprKind::Race)
             }
             _ => return Ok(None),
         };
@@ -108,7 +135,12 @@ impl Parser<'_> {
             "let" if braces == Braces::StartTheBody => self.test(input, braces),
             "let" => self.let_in(input),
             "return" | "break" | "continue" => self.jump(input, braces),
-            "hold" if starts_grade(rest) || after_name(rest).or(after_word(rest, "self")).is_some() => hold(input),
+            "hold" if starts_grade(rest) || after_name(rest).or(after_word(rest, "self")).is_some() => {
+                self.hold(input).map(ExprKind::Hold)
+            }
+            "sleep" if after_word(rest, "for").is_some() => {
+                tokens::take(input, 2).and_then(|_| self.expr(input, braces)).map(ExprKind::Sleep)
+            }
             "release" if starts_grade(rest) || starts_value(rest) => self.release(input, braces),
             "detach" if starts_value(rest) => {
                 tokens::expect(input, "detach").and_then(|_| self.expr(input, braces)).map(ExprKind::Detach)
@@ -120,10 +152,10 @@ impl Parser<'_> {
     }
 
     fn call(&self, input: ParseStream<'_>) -> Result<ExprKind> {
-        let actor = Ident::parse_any(input)?;
+        let (actor, key) = (Ident::parse_any(input)?, self.key(input)?);
         input.parse::<Token![!]>()?;
         let (method, arguments) = (input.parse()?, self.arguments(input)?);
-        Ok(ExprKind::Call { actor, method, arguments })
+        Ok(ExprKind::Call { actor, key, method, arguments })
     }
 
     fn release(&self, input: ParseStream<'_>, braces: Braces) -> Result<ExprKind> {
@@ -231,57 +263,38 @@ impl Parser<'_> {
         Ok((pattern, self.expr(input, Braces::StartTheBody)?))
     }
 
-    fn choose(&self, input: ParseStream<'_>) -> Result<ExprKind> {
-        tokens::expect(input, "choose")?;
+    /// `{ .. } or { .. }`.
+    fn alternatives(&self, input: ParseStream<'_>) -> Result<Vec<Block>> {
         let mut branches = vec![self.block(input)?];
         while input.peek2(token::Brace) && eat(input, "or").is_some() {
             branches.push(self.block(input)?);
         }
-        Ok(ExprKind::Choose(branches))
+        Ok(branches)
     }
 
-    fn with(&self, input: ParseStream<'_>) -> Result<ExprKind> {
-        tokens::expect(input, "with")?;
-        eat(input, "mut");
-        let name = if eat(input, "_").is_some() { None } else { Some(input.parse()?) };
-        input.parse::<Token![=]>()?;
-        let hold = Expr::new(input.span(), hold(input)?);
-        if input.peek(Token![,]) {
-            return Err(input.error("a `with` holds one thing; put another `with` inside it"));
-        }
-        Ok(ExprKind::With { name, hold, body: self.block(input)? })
+    fn within(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::expect(input, "within")?;
+        Ok(ExprKind::Within(Some(self.expr(input, Braces::StartTheBody)?), self.block(input)?))
+    }
+
+    fn until_drained(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::take(input, 2)?;
+        Ok(ExprKind::Within(None, self.block(input)?))
     }
 
     fn parallel(&self, input: ParseStream<'_>) -> Result<ExprKind> {
         tokens::expect(input, "parallel")?;
-        if !input.peek(syn::LitInt) {
+        if input.peek(Token![for]) {
             return Err(input.error("expected how many calls may be in flight, as a number: `parallel 4 for ..`"));
         }
-        let (limit, (pattern, items)) = (atom(input)?, self.for_head(input)?);
+        let (limit, (pattern, items)) = (self.expr(input, Braces::StartTheBody)?, self.for_head(input)?);
         Ok(ExprKind::Parallel { limit, pattern, items, body: self.block(input)? })
     }
 }
 
-/// Whether `Actor!method` is next.
+/// Whether `Actor!method` or `Actor[key]!method` is next.
 fn is_call(cursor: Cursor<'_>) -> bool {
     let actor = after_name(cursor).or(after_word(cursor, "self")).or(after_word(cursor, "Self"));
+    let actor = actor.map(|rest| after_group(rest, Delimiter::Bracket).unwrap_or(rest));
     actor.and_then(|rest| after_punct(rest, '!')).and_then(after_name).is_some()
-}
-
-fn hold(input: ParseStream<'_>) -> Result<ExprKind> {
-    tokens::expect(input, "hold")?;
-    let grade = starts_grade(input.cursor()).then(|| grade(input)).transpose()?;
-    if eat(input, "self").is_some() {
-        input.parse::<Token![.]>()?;
-    }
-    let (actor, resource) = (owner(input)?, input.parse()?);
-    if input.peek(Token![::]) {
-        return Err(
-            input.error(format!("another actor's store is written with a dot, as in `hold {resource}.Resource`"))
-        );
-    }
-    if input.peek(Token![^]) {
-        return Err(input.error(format!("a `hold` has its grade first, as in `hold 2 {resource}`")));
-    }
-    Ok(ExprKind::Hold(Amount { actor, resource, grade }))
 }

@@ -1,6 +1,6 @@
 //! The workflow and its items.
 
-use proc_macro2::{Delimiter, Ident, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::ToTokens as _;
 use syn::buffer::Cursor;
 use syn::ext::IdentExt as _;
@@ -8,14 +8,15 @@ use syn::parse::ParseStream;
 use syn::{Attribute, Lifetime, Pat, Result, Token, Visibility, braced, bracketed, parenthesized, token};
 
 use super::ast::{
-    Actor, Atom, Field, GradesDecl, GradesKind, Method, Op, Owned, Param, Receiver, ResourceDecl, Type, Workflow,
+    Actor, Atom, Copies, Field, GradesDecl, GradesKind, Method, Op, Owned, Param, Receiver, ResourceDecl, Type,
+    Workflow,
 };
 use super::tokens::{self, after_punct, after_word, eat, is_group, is_punct, word};
 use super::types::{atom, borrow, context, graded, list, parse_type};
 use super::{Parser, forms};
 use crate::fault::near_miss;
 
-const ITEM_WORDS: [&str; 9] = ["resource", "grades", "op", "async", "actor", "owns", "fn", "pub", "workflow"];
+const ITEM_WORDS: [&str; 10] = ["resource", "pool", "grades", "op", "async", "actor", "owns", "fn", "pub", "workflow"];
 
 impl Parser<'_> {
     pub(super) fn workflow(&self, input: ParseStream<'_>) -> Result<Workflow> {
@@ -66,17 +67,10 @@ impl Parser<'_> {
 
     fn workflow_item(&self, input: ParseStream<'_>, workflow: &mut Workflow) -> Result<()> {
         let attrs = Attribute::parse_outer(input)?;
-        if eat(input, "resource").is_some() {
+        let is_pool = eat(input, "pool").is_some();
+        if is_pool || eat(input, "resource").is_some() {
             loop {
-                workflow.resources.push(ResourceDecl {
-                    attrs: attrs.clone(),
-                    name: input.parse()?,
-                    algebra: algebra_argument(input)?,
-                    payload: match input.parse::<Option<Token![=]>>()? {
-                        Some(_) => Some(input.parse::<syn::Type>()?.into_token_stream()),
-                        None => None,
-                    },
-                });
+                workflow.resources.push(resource(input, attrs.clone(), is_pool)?);
                 if input.parse::<Option<Token![,]>>()?.is_none() || input.peek(Token![;]) {
                     return input.parse::<Token![;]>().map(drop);
                 }
@@ -91,7 +85,7 @@ impl Parser<'_> {
             let actor = self.actor(input, attrs, &mut workflow.unparsed)?;
             workflow.actors.push(actor);
         } else {
-            return Err(unexpected(input, &["resource", "grades", "op", "actor"]));
+            return Err(unexpected(input, &["resource", "pool", "grades", "op", "actor"]));
         }
         Ok(())
     }
@@ -102,7 +96,7 @@ impl Parser<'_> {
         if input.peek(token::Bracket) {
             let count;
             bracketed!(count in input);
-            copies = Some(atom(&count)?);
+            copies = Some(self::copies(&count)?);
         }
         let mut actor = Actor {
             attrs,
@@ -128,7 +122,7 @@ impl Parser<'_> {
         if input.peek(syn::Ident) && input.peek2(Token![:]) {
             let name = input.parse()?;
             input.parse::<Token![:]>()?;
-            let ty = input.parse::<syn::Type>()?.into_token_stream();
+            let ty = rust_type(input)?;
             actor.fields.push(Field { attrs, vis, name, ty });
             if input.peek(Token![=]) {
                 return Err(input.error(
@@ -196,6 +190,36 @@ impl Parser<'_> {
     }
 }
 
+fn copies(input: ParseStream<'_>) -> Result<Copies> {
+    if input.parse::<Option<Token![..]>>()?.is_some() {
+        return Ok(Copies::Supplied);
+    }
+    if !input.peek2(Token![:]) {
+        return atom(input).map(Copies::Count);
+    }
+    let (name, _, ty) = (input.parse()?, input.parse::<Token![:]>()?, rust_type(input)?);
+    if !input.is_empty() {
+        return Err(input.error("an actor has one key; for several parts, make it a tuple"));
+    }
+    Ok(Copies::Keyed(Field { attrs: Vec::new(), vis: Visibility::Inherited, name, ty }))
+}
+
+fn rust_type(input: ParseStream<'_>) -> Result<TokenStream> {
+    input.parse::<syn::Type>().map(|ty| ty.into_token_stream())
+}
+
+fn resource(input: ParseStream<'_>, attrs: Vec<Attribute>, is_pool: bool) -> Result<ResourceDecl> {
+    let (name, algebra) = (input.parse()?, algebra_argument(input)?);
+    let payload = input.parse::<Option<Token![=]>>()?.map(|_| rust_type(input)).transpose()?;
+    let source = match eat(input, "from") {
+        Some(from) if !is_pool || payload.is_some() => {
+            return Err(syn::Error::new(from, "only a pool with no `= Type` has a source: `pool Conn from Source;`"));
+        }
+        from => from.map(|_| rust_type(input)).transpose()?,
+    };
+    Ok(ResourceDecl { attrs, name, algebra, payload, is_pool, source })
+}
+
 fn starts_item(cursor: Cursor<'_>) -> bool {
     let is_keyword = |(word, rest): (String, Cursor<'_>)| ITEM_WORDS.contains(&&*word) && rest.ident().is_some();
     after_punct(cursor, '#').is_some() || word(cursor).is_some_and(is_keyword)
@@ -216,7 +240,9 @@ fn unexpected(input: ParseStream<'_>, wanted: &[&str]) -> syn::Error {
         }
         ("owns", _) => format!("`{found}` belongs inside an `actor`"),
         ("pub", _) => "an item is as visible as its workflow, and a `pub fn` belongs inside an `actor`".to_owned(),
-        ("resource" | "grades" | "actor", _) => format!("`{found}` belongs in the workflow, outside any actor"),
+        ("resource" | "pool" | "grades" | "actor", _) => {
+            format!("`{found}` belongs in the workflow, outside any actor")
+        }
         (_, Some(meant)) => format!("expected `{meant}`"),
         _ => format!("expected one of `{}`", wanted.join("`, `")),
     };

@@ -4,6 +4,7 @@
 pub mod ast;
 mod expr;
 mod forms;
+mod holds;
 mod item;
 mod limits;
 mod operand;

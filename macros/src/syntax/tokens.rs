@@ -185,6 +185,7 @@ pub fn find_workflow_form(tokens: TokenStream) -> Option<Span> {
         let TokenTree::Ident(word) = token else { return };
         let is_form = match after {
             [next, ..] if word == "hold" || word == "release" => is_name(next) || matches!(next, TokenTree::Literal(_)),
+            [TokenTree::Ident(next), ..] if word == "sleep" => next == "for",
             [bang, method, arguments, ..] => {
                 is_punct(bang, '!')
                     && is_name(token)

@@ -50,7 +50,7 @@ pub(super) fn graded(input: ParseStream<'_>) -> Result<(Ident, Option<GradeLiter
 }
 
 /// The `Actor.` before a resource, if there is one.
-pub(super) fn owner(input: ParseStream<'_>) -> Result<Option<Ident>> {
+fn owner(input: ParseStream<'_>) -> Result<Option<Ident>> {
     if !input.peek2(Token![.]) {
         return Ok(None);
     }

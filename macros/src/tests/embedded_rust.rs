@@ -4,7 +4,7 @@ use proc_macro2::{Group, TokenStream};
 use quote::quote;
 
 use crate::program::Program;
-use crate::program::tree::{Argument, Block, Clause, Expr, Kind, LoopKind, Part, Statement};
+use crate::program::tree::{Argument, Block, Clause, Count, Expr, Kind, LoopKind, Part, Statement};
 
 pub fn is_malformed(program: &Program) -> bool {
     let mut op_bodies = program.ops.iter().filter_map(|op| op.body.as_ref());
@@ -25,6 +25,10 @@ fn in_clause((Clause::Bool(expr) | Clause::Matches(_, expr)): &Clause) -> bool {
     in_expr(expr)
 }
 
+fn in_count(count: &Count) -> bool {
+    matches!(count, Count::AtRunTime(count) if in_expr(count))
+}
+
 fn in_expr(expr: &Expr) -> bool {
     match &*expr.kind {
         Kind::Rust(parts) | Kind::Assign(parts) => {
@@ -41,7 +45,14 @@ fn in_expr(expr: &Expr) -> bool {
         Kind::Op(_, arguments, _) | Kind::Call(_, arguments) => {
             arguments.iter().any(|each| matches!(each, Argument::Value(value) if in_expr(value)))
         }
-        Kind::Choose(_, branches) => branches.iter().any(in_block),
+        Kind::Sleep(value) | Kind::Member(_, Some(value)) => in_expr(value),
+        Kind::Within(_, duration, body) => duration.iter().any(in_expr) || in_block(body),
+        Kind::Borrow(borrow) => {
+            borrow.claims.iter().any(|claim| in_count(&claim.amount) || claim.member.iter().any(in_expr))
+                || in_block(&borrow.body)
+        }
+        Kind::Parallel { limit, items, body, .. } => in_count(limit) || in_expr(items) || in_block(body),
+        Kind::Race(_, branches) | Kind::Choose(_, branches) => branches.iter().any(in_block),
         Kind::Block(body) | Kind::Labelled(.., body) | Kind::With { body, .. } | Kind::Stage(_, body) => in_block(body),
         Kind::If { branches, otherwise } => {
             branches.iter().any(|(clauses, body)| clauses.iter().any(in_clause) || in_block(body))
@@ -53,9 +64,7 @@ fn in_expr(expr: &Expr) -> bool {
         Kind::Loop { kind: LoopKind::While(clauses) | LoopKind::Repeat(clauses), body, .. } => {
             clauses.iter().any(in_clause) || in_block(body)
         }
-        Kind::Loop { kind: LoopKind::For(_, items), body, .. } | Kind::Parallel { items, body, .. } => {
-            in_expr(items) || in_block(body)
-        }
+        Kind::Loop { kind: LoopKind::For(_, items), body, .. } => in_expr(items) || in_block(body),
         Kind::Loop { body, .. } => in_block(body),
         _ => false,
     }

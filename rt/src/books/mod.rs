@@ -5,4 +5,5 @@ pub(crate) mod admission;
 pub(crate) mod grade;
 pub(crate) mod payload;
 pub(crate) mod plan;
+pub(crate) mod pool;
 pub(crate) mod store;

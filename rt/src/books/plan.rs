@@ -18,12 +18,45 @@ pub struct Plan {
     pub ops: &'static [&'static str],
     /// One gate for each `pub fn` and each `stage`.
     pub gates: &'static [GatePlan],
+    /// The stores of the pools that take turns together.
+    pub groups: &'static [&'static [u32]],
+    /// Every hold of a pool.
+    pub holds: &'static [HoldPlan],
     /// Whether any method has a `choose`.
     pub has_choices: bool,
 }
 
-/// An actor: its name, its first seat, and how many copies it has. Each copy has a seat.
-pub struct ActorPlan(pub &'static str, pub u32, pub u32);
+/// An actor: its name and its copies.
+pub struct ActorPlan(pub &'static str, pub Copies);
+
+/// How many there are of an actor. Each copy has a seat, and those of a fixed number come first, in order.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Copies {
+    /// So many.
+    Fixed(u32),
+    /// As many as the host supplies.
+    Supplied,
+    /// One for each key.
+    Keyed,
+}
+
+/// A hold of a pool.
+pub struct HoldPlan {
+    /// The method that it stands in.
+    pub method: u32,
+    /// The pool.
+    pub store: u32,
+    /// The pool's group.
+    pub group: u32,
+    /// The pool's place in its group.
+    pub lane: u32,
+    /// Its own place among the holds of its group.
+    pub place: u32,
+    /// For each pool of the group, what must be free besides its amount. Empty if nothing must.
+    pub headroom: &'static [u64],
+    /// Whether its group is a cycle, so that it may be one that another block waits for.
+    pub may_pass: bool,
+}
 
 /// A resource: its name and its algebra.
 pub struct ResourcePlan(pub &'static str, pub &'static [Lane]);
@@ -62,6 +95,8 @@ pub struct GatePlan {
     pub claims: &'static [Claim],
     /// The gates of the method's stages.
     pub stages: &'static [u32],
+    /// The pools that the admitted code may take.
+    pub pools: &'static [u32],
     /// Whether the method's result may have resources in it.
     pub gives_resources: bool,
 }
@@ -101,10 +136,19 @@ impl Plan {
         (self.actors[store.actor as usize].0, self.resources[store.resource as usize].0)
     }
 
+    pub(crate) fn is_keyed(&self, store: u32) -> bool {
+        self.actors[self.stores[store as usize].actor as usize].1 == Copies::Keyed
+    }
+
+    /// As `Db.Conn`.
+    pub(crate) fn store_name(&self, store: u32) -> String {
+        let (actor, resource) = self.store_names(store);
+        format!("{actor}.{resource}")
+    }
+
     /// As `Db.Conn^2`.
     pub(crate) fn amount(&self, store: u32, values: &[u64]) -> String {
-        let (actor, resource) = self.store_names(store);
-        format!("{actor}.{resource}^{}", self.grade(store, values))
+        format!("{}^{}", self.store_name(store), self.grade(store, values))
     }
 
     /// What a gate reserves, as `{Db.Conn^2}`.

@@ -9,30 +9,44 @@ use std::ops::Range;
 use std::task::Waker;
 use std::time::Duration;
 
+use super::outbox::Address;
 use super::switch::ANY_SEAT;
-use crate::books::plan::{ActorPlan, Plan};
+use crate::books::plan::{Copies, Plan};
 use crate::primitives::list::List;
-use crate::primitives::seat::{Key, Seat, State};
+use crate::primitives::seat::{Key, Seat, State, TableSeat};
 use crate::primitives::sync::{self, CachePadded, Mutex, MutexGuard, Plain};
 
 /// Most turns are far shorter than a trip through the lobby, so a thread waits this long first.
 const PATIENCE: Duration = Duration::from_nanos(500);
 
 pub(crate) struct Actors {
-    pub(super) seats: Box<[Seat]>,
+    pub(super) seats: Box<[TableSeat]>,
     actors: Box<[(Range<u32>, CachePadded<Lobby>)]>,
 }
 
 impl Actors {
-    /// `states` has one state for each seat. With `is_strict`, no thread ever overtakes one in a lobby.
-    pub(super) fn new(plan: &Plan, states: Vec<State>, is_strict: bool) -> Self {
-        let actor = |&ActorPlan(_, first, copies): &ActorPlan| {
-            (first..first + copies, Lobby::new(is_strict || copies > 1).into())
-        };
-        let actors: Box<[(Range<u32>, _)]> = plan.actors.iter().map(actor).collect();
-        let owner = |seat: u32| actors.partition_point(|(seats, _)| seats.end <= seat) as u32;
-        let seats = (0..).zip(states).map(|(seat, state)| Seat::new(owner(seat), state)).collect();
-        Self { seats, actors }
+    /// `states` has those of each actor's copies. With `is_strict`, no thread ever overtakes one in a lobby.
+    pub(super) fn new(plan: &Plan, mut states: Vec<Vec<State>>, is_strict: bool) -> Self {
+        let (mut seats, mut ranges) = (Vec::new(), vec![0..0; states.len()]);
+        let mut order: Vec<usize> = (0..states.len()).collect();
+        order.sort_by_key(|&actor| plan.actors[actor].1 == Copies::Supplied);
+        for actor in order {
+            let first = seats.len() as u32;
+            seats.extend(states[actor].drain(..).map(|state| TableSeat(Seat::new(actor as u32, state))));
+            ranges[actor] = first..seats.len() as u32;
+        }
+        let actor = |seats: Range<u32>| (seats.clone(), Lobby::new(is_strict || seats.len() > 1).into());
+        Self { seats: seats.into(), actors: ranges.into_iter().map(actor).collect() }
+    }
+
+    #[inline]
+    pub(super) fn seat(&self, index: u32) -> &Seat {
+        &self.seats[index as usize].0
+    }
+
+    /// The address of an actor's first seat.
+    pub(super) fn address(&self, actor: u32) -> Address {
+        self.seat(self.actors[actor as usize].0.start).address()
     }
 
     /// An actor, and which of its copies `seat` is, unless that is any.
@@ -40,14 +54,14 @@ impl Actors {
     pub(super) fn find(&self, actor: u32, seat: u32) -> (Actor<'_>, Option<usize>) {
         let (seats, lobby) = &self.actors[actor as usize];
         let copy = (seat != ANY_SEAT).then(|| (seat - seats.start) as usize);
-        (Actor { seats: &self.seats[seats.start as usize..seats.end as usize], lobby }, copy)
+        (Actor { seats: Seats::Copies(&self.seats[seats.start as usize..seats.end as usize]), lobby }, copy)
     }
 
     /// Takes `seat` of `actor`, or any of its seats, if that needs no waiting.
     #[inline]
     pub(super) fn try_enter(&self, actor: u32, seat: u32) -> Option<(u32, Key)> {
         if seat != ANY_SEAT {
-            return Some((seat, self.seats[seat as usize].try_take()?));
+            return Some((seat, self.seat(seat).try_take()?));
         }
         let (copy, key) = self.find(actor, seat).0.try_enter(None)?;
         Some((self.actors[actor as usize].0.start + copy as u32, key))
@@ -55,7 +69,7 @@ impl Actors {
 
     #[inline]
     pub(super) fn leave(&self, index: u32, key: Key) {
-        let seat = &self.seats[index as usize];
+        let seat = self.seat(index);
         if let Some(key) = vacate(seat, key) {
             self.hand_over(index, key);
         }
@@ -64,20 +78,21 @@ impl Actors {
     /// For a seat that has been left just as a thread queued for it.
     #[cold]
     pub(super) fn serve(&self, index: u32) {
-        if let Some(key) = self.seats[index as usize].try_take() {
+        if let Some(key) = self.seat(index).try_take() {
             self.hand_over(index, key);
         }
     }
 
     #[cold]
     fn hand_over(&self, index: u32, key: Key) {
-        let (actor, copy) = self.find(self.seats[index as usize].actor, index);
+        let (actor, copy) = self.find(self.seat(index).actor, index);
         actor.hand_over(copy.unwrap_or(0), key);
     }
 
-    /// Takes the state out of every seat. No thread may be left.
-    pub(super) fn take_states(&self) -> Vec<Option<State>> {
-        self.seats.iter().map(|seat| Some(seat.take_state(&mut seat.try_take()?))).collect()
+    /// Takes the states out of each actor's seats. No thread may be left.
+    pub(super) fn take_states(&self) -> Vec<Vec<State>> {
+        let take = |seat: &Seat| Some(seat.take_state(&mut seat.try_take()?));
+        self.actors.iter().map(|(seats, _)| seats.clone().filter_map(|seat| take(self.seat(seat))).collect()).collect()
     }
 }
 
@@ -149,27 +164,56 @@ impl Lines {
 /// The copies of one actor.
 #[derive(Clone, Copy)]
 pub(super) struct Actor<'a> {
-    pub(super) seats: &'a [Seat],
-    pub(super) lobby: &'a Lobby,
+    seats: Seats<'a>,
+    lobby: &'a Lobby,
 }
 
-impl Actor<'_> {
+#[derive(Clone, Copy)]
+enum Seats<'a> {
+    Copies(&'a [TableSeat]),
+    Keyed(&'a Seat),
+}
+
+impl<'a> Actor<'a> {
+    pub(super) fn keyed(seat: &'a Seat, lobby: &'a Lobby) -> Self {
+        Self { seats: Seats::Keyed(seat), lobby }
+    }
+
+    #[inline]
+    fn seat(self, copy: usize) -> &'a Seat {
+        match self.seats {
+            Seats::Copies(seats) => &seats[copy].0,
+            Seats::Keyed(seat) => seat,
+        }
+    }
+
+    fn copies(self) -> usize {
+        if let Seats::Copies(seats) = self.seats { seats.len() } else { 1 }
+    }
+
+    #[inline]
+    pub(super) fn leave(self, copy: usize, key: Key) {
+        if let Some(key) = vacate(self.seat(copy), key) {
+            self.hand_over(copy, key);
+        }
+    }
+
     /// Takes `copy`, or any copy, if that needs no waiting.
     #[inline]
     pub(super) fn try_enter(self, copy: Option<usize>) -> Option<(usize, Key)> {
-        let take = |copy: usize| Some((copy, self.seats[copy].looks_free().then(|| self.seats[copy].try_take())??));
+        let take = |copy: usize| Some((copy, self.seat(copy).looks_free().then(|| self.seat(copy).try_take())??));
         if let Some(copy) = copy {
             return take(copy);
         }
         let turn = self.lobby.rota.get() as usize;
-        let (copy, key) = (turn..self.seats.len()).chain(0..turn).find_map(take)?;
-        self.lobby.rota.set(if copy + 1 == self.seats.len() { 0 } else { copy as u32 + 1 });
+        let (copy, key) = (turn..self.copies()).chain(0..turn).find_map(take)?;
+        self.lobby.rota.set(if copy + 1 == self.copies() { 0 } else { copy as u32 + 1 });
         Some((copy, key))
     }
 
     fn try_patiently(self, copy: Option<usize>) -> Option<Key> {
         let mut entered = self.try_enter(copy);
-        if entered.is_none() && !self.seats[copy.unwrap_or(0)].is_contended() {
+        if entered.is_none() && !self.seat(copy.unwrap_or(0)).is_contended() {
             sync::spin_until(PATIENCE, || {
                 entered = self.try_enter(copy);
                 entered.is_some()
@@ -187,7 +231,7 @@ impl Actor<'_> {
         lobby.arrivals += 1;
         let visitor = Visitor { arrival: lobby.arrivals, waker: Some(waker.clone()), standing: Standing::Waiting };
         let place = lobby.visitors.push(visitor);
-        lobby.lines.resize_with(self.seats.len() + 1, VecDeque::new);
+        lobby.lines.resize_with(self.copies() + 1, VecDeque::new);
         lobby.lines[copy.map_or(0, |copy| copy + 1)].push_back(place);
         self.ask_for(copy, lobby);
         Err(place)
@@ -195,11 +239,11 @@ impl Actor<'_> {
 
     /// Has the lobby looked at when the seat is next left, or now if it is free.
     fn ask_for(self, copy: Option<usize>, lobby: MutexGuard<'_, Lines>) {
-        let copies = copy.map_or(0..self.seats.len(), |copy| copy..copy + 1);
-        self.seats[copies.clone()].iter().for_each(|seat| seat.set_contended(true));
+        let copies = copy.map_or(0..self.copies(), |copy| copy..copy + 1);
+        copies.clone().for_each(|copy| self.seat(copy).set_contended(true));
         drop(lobby);
         for copy in copies {
-            if let Some(key) = self.seats[copy].try_take() {
+            if let Some(key) = self.seat(copy).try_take() {
                 self.hand_over(copy, key);
             }
         }
@@ -221,7 +265,7 @@ impl Actor<'_> {
         let visitor = lobby.visitors.get_mut(place)?;
         if key.is_some() {
             visitor.standing = Standing::Gone;
-            self.seats[0].set_contended(lobby.first_for(0).is_some());
+            self.seat(0).set_contended(lobby.first_for(0).is_some());
         } else {
             (visitor.standing, visitor.waker) = (Standing::Overtaken, Some(waker.clone()));
             self.ask_for(Some(0), lobby);
@@ -247,7 +291,7 @@ impl Actor<'_> {
     /// Nobody can queue while this has the lobby, so nobody is missed.
     #[cold]
     fn hand_over(self, copy: usize, key: Key) {
-        let (seat, mut guard) = (&self.seats[copy], self.lobby.lines.lock());
+        let (seat, mut guard) = (self.seat(copy), self.lobby.lines.lock());
         let lobby = &mut *guard;
         let first = lobby.first_for(copy).and_then(|(line, place)| Some((line, lobby.visitors.get_mut(place)?)));
         let waker = match first {

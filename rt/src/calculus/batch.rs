@@ -41,6 +41,7 @@ impl Wake for LaneWaker {
 impl<T: Send> Batch<T> {
     /// A batch with at most `limit` calls in flight. It is ready at once, and only learns its task's waker.
     pub async fn new(limit: usize) -> Self {
+        assert!(limit > 0, "a `parallel` must allow at least 1 call in flight, not 0");
         let reader = poll_fn(|task| Poll::Ready(task.waker().clone())).await;
         let news = Arc::new(News { lanes: Mutex::new(Vec::new()), reader });
         Self { limit, results: Vec::new(), lanes: Vec::new(), free_lanes: Vec::new(), news }
@@ -79,7 +80,7 @@ impl<T: Send> Batch<T> {
                 return thread.sleep();
             };
             if self.look_at(lane).is_err() {
-                return thread.quit();
+                return thread.stop();
             }
         }
         Poll::Ready(())

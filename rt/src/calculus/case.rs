@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::desk::Reception;
 use super::envelope::AnyEnvelope;
+use super::keyed::Member;
 use super::outbox::Address;
 use super::workflow::Workflow;
 use crate::books::account::Account;
@@ -56,6 +57,10 @@ pub(crate) struct CaseState {
 pub(super) enum News {
     Failure,
     FailureOrDrain,
+    /// A drain, or the win of a race.
+    ScopeOver,
+    /// The end of the last call made in a scope.
+    ScopeEmpty,
 }
 
 #[derive(Default)]
@@ -73,7 +78,12 @@ pub(super) struct Stop;
 
 impl CaseState {
     #[inline(always)]
-    pub(super) fn new(reception: &Arc<CachePadded<Reception>>, gate: u32, envelope: Boxed<dyn AnyEnvelope>) -> Self {
+    pub(super) fn new(
+        reception: &Arc<CachePadded<Reception>>,
+        gate: u32,
+        member: Option<&Member>,
+        envelope: Boxed<dyn AnyEnvelope>,
+    ) -> Self {
         let workflow = &reception.workflow;
         let plan = &workflow.plan.gates[gate as usize];
         let log =
@@ -81,7 +91,7 @@ impl CaseState {
         Self {
             reception: reception.clone(),
             method: plan.method,
-            address: workflow.address_of(plan.method),
+            address: member.map(Member::address).or(workflow.address_of(plan.method)),
             account: Account::new(gate, plan),
             desk_place: Plain::new(u32::MAX),
             queue_place: Plain::new(u32::MAX),
@@ -200,7 +210,7 @@ impl CaseState {
 
     pub(super) fn drain(&self) {
         self.raise(DRAINED);
-        self.watchers.wake(|news| news == News::FailureOrDrain);
+        self.watchers.wake(|news| matches!(news, News::FailureOrDrain | News::ScopeOver));
     }
 
     fn with_trouble<T>(&self, access: impl FnOnce(&mut Trouble) -> T) -> T {

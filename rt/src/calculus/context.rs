@@ -8,6 +8,7 @@ use std::task::Poll;
 use super::case::{CaseState, Stop};
 use super::choice;
 use super::current::{self, Request};
+use super::cut::Scopes;
 use super::held::Held;
 use super::outbox::{Outbox, Ticket};
 use super::stage::Stage;
@@ -39,6 +40,12 @@ pub(super) mod care {
     pub(crate) const FROM_THREAD: u32 = 8;
     /// Calls that it has made may not have started.
     pub(crate) const HAS_SENT: u32 = 16;
+    /// Something may cut it short.
+    pub(crate) const IN_SCOPE: u32 = 32;
+    /// Something has, and its form has not ended.
+    pub(crate) const BEING_CUT: u32 = 64;
+    /// It was started in a scope.
+    pub(crate) const HAS_HOME: u32 = 128;
 }
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
@@ -48,8 +55,10 @@ pub struct Context {
     pub(super) ties: Mutex<Ties>,
     /// Whether there is a stage, which spares other threads the lock.
     is_in_stage: Plain,
-    /// Set from an `end_here` to its `until_ended`.
+    /// Why the thread is `Pending`, if not to wait: `ENDED` or `STOPPED`. Whoever that is for clears it.
     pub(super) is_ending: Plain,
+    /// One more than the arm of a race that the next call is; or 0.
+    pub(super) next_arm: Plain,
     /// The method and the op to name if there is a panic.
     pub(super) method: Plain,
     op: Plain,
@@ -67,6 +76,7 @@ pub(super) struct Ties {
     pub(super) outbox: Option<Counted<Outbox>>,
     /// Stands for the outbox in the simulator, which keeps the order itself.
     pub(super) sender: Option<u32>,
+    pub(super) scopes: Option<Counted<Scopes>>,
 }
 
 impl Context {
@@ -89,6 +99,7 @@ impl Context {
             ties: Mutex::new(Ties { ticket, ..Ties::default() }),
             is_in_stage: Plain::new(0),
             is_ending: Plain::new(0),
+            next_arm: Plain::new(0),
             method: Plain::new(method),
             op: Plain::new(NO_OP),
             cares: Plain::new(if is_watched { cares | care::ALWAYS } else { cares }),
@@ -234,6 +245,13 @@ impl Context {
     }
 
     #[inline]
+    pub(super) fn note(&self, deed: impl FnOnce() -> String) {
+        if let Some(observer) = &self.observer {
+            observer.note(self.method.get(), deed());
+        }
+    }
+
+    #[inline]
     pub(super) fn report_move(&self, store: u32, grade: &[u64], direction: Direction) {
         if let Some(observer) = &self.observer {
             observer.moved(self.method.get(), store, grade, direction);
@@ -315,6 +333,9 @@ impl Drop for Context {
     #[inline]
     fn drop(&mut self) {
         self.make_way();
+        if self.has_care(care::HAS_HOME) {
+            self.leave_home_scope();
+        }
     }
 }
 

@@ -9,6 +9,7 @@ use super::case::CaseState;
 use super::workflow::Workflow;
 use crate::books::payload::Piece;
 use crate::executor::Role;
+use crate::executor::clock::Clock;
 use crate::executor::task::Line;
 use crate::primitives::counted::Counted;
 use crate::primitives::sync::thread_local;
@@ -36,6 +37,7 @@ pub(super) struct Current {
     /// The address of the task's workflow, or 0 outside a task.
     workflow: Cell<usize>,
     role: Cell<Role>,
+    clock: Cell<Clock>,
     stack_base: Cell<usize>,
     request: Cell<Request>,
     /// Whether a panic on this OS thread is the task's own.
@@ -57,6 +59,7 @@ thread_local! {
         ManuallyDrop::new(Current {
             workflow: Cell::new(0),
             role: Cell::new(Role::Worker),
+            clock: Cell::new(Clock::System),
             stack_base: Cell::new(0),
             request: Cell::new(Request::Sleep),
             owns_panics: Cell::new(false),
@@ -77,6 +80,7 @@ pub(super) fn with<T>(access: impl FnOnce(&Current) -> T) -> T {
 pub(super) struct Entered {
     workflow: usize,
     role: Role,
+    clock: Clock,
     stack_base: usize,
     request: Request,
     owns_panics: bool,
@@ -90,6 +94,7 @@ pub(super) fn enter(workflow: &Workflow, role: Role) -> Entered {
     with(|current| Entered {
         workflow: current.workflow.replace(std::ptr::from_ref(workflow).addr()),
         role: current.role.replace(role),
+        clock: current.clock.replace(workflow.executor.clock()),
         stack_base: current.stack_base.replace(stack_position()),
         request: current.request.replace(Request::Sleep),
         owns_panics: current.owns_panics.replace(!std::thread::panicking()),
@@ -105,6 +110,7 @@ impl Drop for Entered {
         with(|current| {
             current.workflow.set(self.workflow);
             current.role.set(self.role);
+            current.clock.set(self.clock);
             current.stack_base.set(self.stack_base);
             current.request.set(self.request);
             current.owns_panics.set(self.owns_panics);
@@ -137,6 +143,10 @@ pub(super) fn role() -> Role {
 #[inline]
 pub(crate) fn role_in(workflow: &Workflow) -> Option<Role> {
     with(|current| (current.workflow.get() == std::ptr::from_ref(workflow).addr()).then_some(current.role.get()))
+}
+
+pub(super) fn clock() -> Clock {
+    with(|current| current.clock.get())
 }
 
 pub(super) fn case_of_async_op() -> Option<Counted<CaseState>> {

@@ -5,10 +5,13 @@ use std::sync::Arc;
 
 use super::case::CaseState;
 use super::envelope::AnyEnvelope;
+use super::keyed::{Keyed, Member};
 use super::outbox::Outbox;
 use super::workflow::Workflow;
+use crate::error::{Error, ErrorKind};
 use crate::primitives::boxed::Boxed;
 use crate::primitives::counted::Counted;
+use crate::primitives::door::{self, Panic};
 use crate::primitives::list::List;
 use crate::primitives::sync::{self, CachePadded};
 
@@ -52,16 +55,39 @@ impl Reception {
         (0..workflow.desks.len()).map(|desk| Arc::new(CachePadded::new(reception(desk)))).collect()
     }
 
-    /// Starts, queues or refuses a call from the host.
+    /// Starts, queues or refuses a call from the host. `member` is the instance that it names, if any.
     #[inline(always)]
     pub(crate) fn call(
         all: &[Arc<CachePadded<Self>>],
         gate: u32,
+        member: Option<&Member>,
         envelope: Boxed<dyn AnyEnvelope>,
     ) -> Counted<CaseState> {
         let reception = &all[caller() & (all.len() - 1)];
-        let [case, listed, started] = Counted::make(|| CaseState::new(reception, gate, envelope));
-        reception.workflow.submit(&case, listed, started);
+        let [case, listed, started] = Counted::make(|| CaseState::new(reception, gate, member, envelope));
+        reception.workflow.submit(&case, member, listed, started);
+        case
+    }
+
+    /// The instance of `A` for a key of the host's, whose code may panic.
+    pub(crate) fn member<A: Keyed>(&self, key: &A::Key) -> Result<Member, Panic> {
+        door::through(|| self.workflow.table(A::INDEX).find::<A>(key))
+    }
+
+    /// A case that fails because its key has panicked.
+    #[cold]
+    pub(crate) fn refuse(
+        this: &Arc<CachePadded<Self>>,
+        gate: u32,
+        panic: Panic,
+        envelope: Boxed<dyn AnyEnvelope>,
+    ) -> Counted<CaseState> {
+        let case = Counted::new(CaseState::new(this, gate, None, envelope));
+        let message =
+            format!("`{}` panicked in making its key's actor: {}", case.name(), door::message(&panic).unwrap_or("?"));
+        door::forget(panic);
+        this.workflow.desks[this.desk].lock().counts.failed += 1;
+        case.conclude(Some(Error::new(ErrorKind::Panicked, message)), false);
         case
     }
 }

@@ -11,8 +11,9 @@ use super::thread::Thread;
 use crate::primitives::boxed::Frame;
 use crate::primitives::counted::Counted;
 
-/// Runs an async op, away from the actor. If another thread fails the case, the op is dropped.
+/// Runs an async op, away from the actor. If another thread fails the case or cuts it short, the op is dropped.
 pub async fn perform<T>(op: u32, mut body: Frame<'_, T>, thread: &mut Thread<'_>) -> T {
+    poll_fn(|_| thread.may_go_on()).await;
     thread.leave();
     thread.context.start_op(op);
     let value = thread.outside(Pin::new(&mut body)).await;
@@ -22,7 +23,8 @@ pub async fn perform<T>(op: u32, mut body: Frame<'_, T>, thread: &mut Thread<'_>
 
 impl Thread<'_> {
     /// Waits for a future of the user's. The thread must have left its actor.
-    pub(super) fn outside<F: Future + Unpin>(&self, mut future: F) -> impl Future<Output = F::Output> {
+    #[inline]
+    pub(super) fn outside<F: Future + Unpin>(&mut self, mut future: F) -> impl Future<Output = F::Output> {
         let case = &self.context.case;
         let mut watch = case.watchers.watch(News::FailureOrDrain);
         poll_fn(move |task| {
@@ -39,7 +41,8 @@ impl Thread<'_> {
                 }
                 watch.set(task.waker());
             }
-            if case.has_failed() { self.quit() } else { Poll::Pending }
+            std::task::ready!(self.may_wait_on(task));
+            Poll::Pending
         })
     }
 }

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | `Empty` | the callee is at work | any other |
 //! | `Full` | it has ended in a value, or in another future that it awaited last | taken by the reader |
-//! | `Broken` | it has failed, and so has the case | the reader quits |
+//! | `Broken` | it has failed or been cut short | the reader stops too |
 //! | `Unwanted` | the reader has detached or failed | the writer disposes of the value |
 
 use std::pin::Pin;
@@ -41,7 +41,7 @@ enum Disposal {
 /// The callee's end of a future.
 pub(super) struct Promise<T>(Option<Counted<Mutex<Slot<T>>>>);
 
-/// The callee has failed.
+/// The callee has failed, or has been cut short.
 pub(super) struct Broken;
 
 pub(super) fn promise<T>() -> (Promise<T>, Fut<T>) {
@@ -134,7 +134,7 @@ impl<T> Fut<T> {
 }
 
 impl<T> Drop for Fut<T> {
-    /// The checker lets no future be dropped, so a live one is dropped only by a failure.
+    /// The checker lets no future be dropped, so a live one is dropped only by a failure or a cut.
     #[inline]
     fn drop(&mut self) {
         if !matches!(self.0, State::Taken) {
@@ -176,7 +176,7 @@ impl<T> Join<'_, '_, T> {
         *future = pending;
         match future.poll(waker) {
             Poll::Ready(Ok(value)) => Poll::Ready(value),
-            Poll::Ready(Err(Broken)) => thread.quit(),
+            Poll::Ready(Err(Broken)) => thread.stop(),
             Poll::Pending => thread.sleep(),
         }
     }

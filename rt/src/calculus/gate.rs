@@ -8,6 +8,7 @@ use std::task::Waker;
 use smallvec::SmallVec;
 
 use super::case::CaseState;
+use super::keyed::Member;
 use super::stage::Stage;
 use super::work::ThreadWork;
 use super::workflow::Workflow;
@@ -49,6 +50,8 @@ impl AsRef<Account> for Waiter {
 enum Refusal {
     Exhausted(u32),
     Overloaded,
+    /// Too many holds wait for this pool.
+    Crowded(u32),
     Cancelled,
     ShuttingDown,
 }
@@ -81,10 +84,21 @@ impl Gates {
 }
 
 impl Workflow {
-    /// Starts, queues or refuses a call. All three arguments are the same case.
-    pub(super) fn submit(&self, case: &Counted<CaseState>, listed: Counted<CaseState>, passed_on: Counted<CaseState>) {
+    /// Starts, queues or refuses a call. `listed` and `passed_on` are the same case.
+    pub(super) fn submit(
+        &self,
+        case: &Counted<CaseState>,
+        member: Option<&Member>,
+        listed: Counted<CaseState>,
+        passed_on: Counted<CaseState>,
+    ) {
+        let crowded = self.overloaded_pool(case.account.gate, member);
         let mut desk = self.desks[case.reception.desk].lock();
-        let admitted = if desk.is_closed { Err(Refusal::ShuttingDown) } else { self.admit(passed_on) };
+        let admitted = match crowded {
+            _ if desk.is_closed => Err(Refusal::ShuttingDown),
+            Some(pool) => Err(Refusal::Crowded(pool)),
+            None => self.admit(passed_on),
+        };
         match admitted {
             Ok(admitted) => {
                 case.desk_place.set(desk.cases.push(listed));
@@ -221,6 +235,10 @@ impl Workflow {
                 Error::new(ErrorKind::Exhausted, self.exhausted(case.account.gate, store, &format!("`{name}`")))
             }
             Refusal::Overloaded => not_started(ErrorKind::Overloaded, "too many cases are waiting"),
+            Refusal::Crowded(pool) => not_started(
+                ErrorKind::Overloaded,
+                &format!("too many holds are waiting for `{}`", self.plan.store_name(pool)),
+            ),
             Refusal::Cancelled => not_started(ErrorKind::Cancelled, "it was cancelled"),
             Refusal::ShuttingDown => not_started(ErrorKind::ShuttingDown, "the workflow is shutting down"),
         }

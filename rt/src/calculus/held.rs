@@ -56,16 +56,15 @@ impl<R: Resource> Held<R> {
         if self.left.as_ref() == grade.as_ref() { self } else { self.take(grade) }
     }
 
-    /// Moves it all out, for a loan to a method that may run in another task.
+    /// Moves it all out.
     #[inline]
-    #[must_use]
-    pub fn borrow_out(&mut self) -> Self {
+    pub(super) fn borrow_out(&mut self) -> Self {
         Self { left: std::mem::take(&mut self.left), origin: self.origin, bag: std::mem::take(&mut self.bag) }
     }
 
     /// Hands the payloads on to Rust, where the books no longer follow them.
     #[inline]
-    fn into_bag(mut self) -> R::Bag {
+    pub(super) fn into_bag(mut self) -> R::Bag {
         self.left = R::Grade::default();
         std::mem::take(&mut self.bag)
     }

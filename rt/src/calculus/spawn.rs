@@ -33,6 +33,15 @@ impl Context {
         self.send(method, self.workflow().address_of(method), false, start)
     }
 
+    /// The same, on the instance at `address`.
+    pub fn spawn_at<T, F>(&self, method: u32, address: Address, start: F) -> Fut<T>
+    where
+        T: Send + 'static,
+        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+    {
+        self.send(method, Some(address), false, start)
+    }
+
     /// As `spawn`, for a call whose caller will go on with `back`.
     #[cold]
     pub(super) fn spill<T, F>(&self, method: u32, start: F) -> Fut<T>
@@ -52,13 +61,20 @@ impl Context {
         T: Send + 'static,
         F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
-        let (promise, future) = future::promise();
+        let ((promise, future), arm) = (future::promise(), self.next_arm.get().checked_sub(1));
+        self.next_arm.set(0);
         let (line, outbox) = (self.line_to(address), address.and_then(|_| self.outbox()));
         let ticket = outbox.clone().zip(address).map(|(outbox, address)| Ticket::FromThread(outbox, address));
         let work = ThreadWork::later(self.for_call(method, ticket, is_same_thread), line, |context| {
             Frame::make(move || async move {
                 let mut thread = Thread::new(&context);
-                let ending = follow(start(&mut thread)).await;
+                let mut ending = follow(start(&mut thread)).await;
+                if let Some(arm) = arm {
+                    // An arm has not won until the future that it may have ended in has a value.
+                    let (thread, pending) = (&mut thread, ending);
+                    ending = Fut::ready(Frame::make(|| future::join(pending, thread)).await);
+                    context.finish_race(arm);
+                }
                 thread.finish();
                 if context.case.has_failed() {
                     salvage::abandon(ending);
@@ -79,6 +95,7 @@ impl Context {
         let observer = self.observer.as_ref().map(|observer| observer.for_call(method));
         let context = Self::new(self.case.clone(), method, observer, ticket);
         context.replace_stage(self.stage().inspect(|stage| stage.thread_started()));
+        self.scope().into_iter().for_each(|scope| context.start_in(scope));
         if is_same_thread {
             let (outbox, sender) = (self.outbox(), self.sender());
             context.set_care(care::HAS_SENT, outbox.is_some());
@@ -132,12 +149,12 @@ impl Context {
         let MethodPlan(actor, _, blocking, _) = workflow.plan.methods[method as usize];
         if blocking == Blocking::Never
             && pace.is_quick()
-            && !self.has_care(care::ALWAYS)
+            && !self.has_care(care::ALWAYS | care::IN_SCOPE)
             && self.may_call(|| workflow.address_of(method), None)
             && let Some((seat, key)) = workflow.actors.try_enter(actor, seat)
         {
             let mut visit = Visit { actors: &workflow.actors, seat, key: None };
-            let state = workflow.actors.seats[seat as usize].state(visit.key.insert(key));
+            let state = workflow.actors.seat(seat).state(visit.key.insert(key));
             let caller = self.method.get();
             self.method.set(method);
             let started = pace.start();

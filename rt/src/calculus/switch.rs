@@ -1,10 +1,13 @@
 //! Moving a thread into an actor: at a call, at its return, and after every other suspension.
 
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll};
 
+use super::context::care;
 use super::current::{self, Request};
+use super::keyed::Member;
 use super::thread::Thread;
+use crate::primitives::seat::Lodging as _;
 
 /// Stands for whichever copy of a replicated actor is free first.
 pub const ANY_SEAT: u32 = u32::MAX;
@@ -83,6 +86,13 @@ impl<'c> Thread<'c> {
         self.switch(turn, Errand::Resume)
     }
 
+    /// Says that the next switch is to `member`. Its turn must be at `ANY_SEAT`, which no fast path takes.
+    #[inline]
+    pub fn bound_for(&mut self, member: &Member) -> &mut Self {
+        self.destination = Some(member.clone());
+        self
+    }
+
     #[inline(always)]
     fn switch<const INLINE: bool>(&mut self, turn: Turn<INLINE>, errand: Errand) -> Switch<'_, 'c> {
         let Turn { method, seat, has_plain_op } = turn;
@@ -105,7 +115,7 @@ impl<'c> Thread<'c> {
     /// The usual case ends here, with no journey.
     #[inline(always)]
     fn set_out(&mut self, method: u32, seat: u32, errand: Errand) {
-        let Self { context, occupant, journey } = self;
+        let Self { context, occupant, journey, .. } = self;
         // Much may have happened during a real wait. Otherwise a failure shows as a lack of fuel.
         if context.burn_fuel()
             && (errand != Errand::Resume || !context.case.has_failed())
@@ -118,61 +128,86 @@ impl<'c> Thread<'c> {
     }
 
     #[inline(never)]
-    fn travel(&mut self, waker: &Waker) -> Poll<()> {
+    fn travel(&mut self, task: &mut Context<'_>) -> Poll<()> {
         let Some(mut journey) = self.journey.take() else { return Poll::Ready(()) };
-        let arrived = if matches!(journey.leg, Leg::Start)
-            && self.context.is_only_new()
-            && self.occupant.try_move(journey.seat, |_| {})
-        {
+        let is_simple = matches!(journey.leg, Leg::Start) && self.context.is_only_new();
+        let arrived = if is_simple && self.occupant.try_move(journey.seat, |_| {}) {
             journey.leg = Leg::Seated;
             self.arrive(journey.method)
         } else {
-            self.advance(&mut journey, waker)
+            self.advance(&mut journey, task)
         };
-        if arrived.is_pending() {
+        if arrived.is_pending() && !(journey.errand == Errand::Begin && self.context.is_being_cut()) {
             self.journey = Some(journey);
         }
         arrived
     }
 
     #[inline(never)]
-    fn advance(&mut self, journey: &mut Journey, waker: &Waker) -> Poll<()> {
+    fn advance(&mut self, journey: &mut Journey, task: &mut Context<'_>) -> Poll<()> {
         let (context, Journey { method, seat, errand, .. }) = (self.context, *journey);
-        let workflow = context.workflow();
-        let actor = || workflow.actors.find(workflow.plan.methods[method as usize].0, seat);
-        let address = || (errand == Errand::Begin).then(|| workflow.address_of(method))?;
+        let (workflow, member) = (context.workflow(), self.destination.take());
+        let (actor, copy) = match &member {
+            Some(member) => (member.actor(), Some(0)),
+            None => workflow.actors.find(workflow.plan.methods[method as usize].0, seat),
+        };
+        let address =
+            member.as_ref().map(Member::address).or(workflow.address_of(method)).filter(|_| errand == Errand::Begin);
+        let may_be_cut = errand == Errand::Begin && context.has_care(care::IN_SCOPE);
         if let Leg::Start = journey.leg {
             journey.leg = Leg::AtTheDoor;
+            if may_be_cut {
+                // A thread that never waits needs its timer too, for a virtual clock to move.
+                if workflow.simulation().is_some() {
+                    std::task::ready!(self.may_wait_on(task));
+                }
+                std::task::ready!(self.may_go_on());
+            }
             if self.should_yield(method, errand) {
-                current::request(Request::Yield(context.line_to(address())));
+                current::request(Request::Yield(context.line_to(address)));
+                self.destination = member;
                 return self.sleep();
             }
         }
         let entered = match journey.leg {
-            Leg::Queued(place) if context.case.has_failed() => {
-                actor().0.withdraw(place);
-                return self.quit();
+            Leg::Seated => return self.arrive(method),
+            Leg::Queued(place) => actor.ask_again(place, task.waker()).ok_or(Some(place)),
+            _ if !context.may_call(|| address, Some(task.waker())) => Err(None),
+            _ if self.is_at(seat, member.as_ref()) => {
+                journey.leg = Leg::Seated;
+                return self.arrive(method);
             }
-            Leg::Queued(place) => Some(actor().0.ask_again(place, waker).ok_or(place)),
-            Leg::Seated => None,
-            _ if !context.may_call(address, Some(waker)) => return self.queue(),
-            _ if self.occupant.try_move(seat, |left| workflow.actors.serve(left)) => None,
             _ => {
                 self.leave();
-                let (actor, copy) = actor();
-                Some(actor.enter(copy, waker))
+                actor.enter(copy, task.waker()).map_err(Some)
             }
         };
         match entered {
-            Some(Ok(key)) => self.occupant.adopt(key),
-            Some(Err(place)) => {
-                journey.leg = Leg::Queued(place);
+            Ok(key) => match member {
+                Some(member) => self.occupant.lodge(member, key),
+                None => self.occupant.adopt(key),
+            },
+            Err(place) => {
+                if context.case.has_failed() || (may_be_cut && context.watch_scopes(task)) {
+                    place.into_iter().for_each(|place| actor.withdraw(place));
+                    return self.stop();
+                }
+                journey.leg = place.map_or(Leg::AtTheDoor, Leg::Queued);
+                self.destination = member;
                 return self.queue();
             }
-            None => {}
         }
         journey.leg = Leg::Seated;
         self.arrive(method)
+    }
+
+    /// Moves to `seat`, or stays with `member`, if that needs no lobby.
+    fn is_at(&mut self, seat: u32, member: Option<&Member>) -> bool {
+        let actors = &self.context.workflow().actors;
+        match (member, self.occupant.lodging()) {
+            (Some(member), Some(here)) => here.address() == member.address() && !here.seat().is_contended(),
+            _ => self.occupant.try_move(seat, |left| actors.serve(left)),
+        }
     }
 
     #[inline(always)]
@@ -198,7 +233,7 @@ impl<'c> Thread<'c> {
         let context = self.context;
         match (&context.observer, errand) {
             (Some(observer), Errand::Begin) => observer.began(method),
-            (Some(observer), Errand::Back) => observer.returned(context.method.get()),
+            (Some(observer), Errand::Back) if !context.is_being_cut() => observer.returned(context.method.get()),
             _ => {}
         }
         if context.workflow().simulation().is_some() {
@@ -218,7 +253,7 @@ impl Future for Switch<'_, '_> {
         let thread = &mut *self.0;
         if thread.journey.is_some() {
             std::hint::cold_path();
-            return thread.travel(task.waker());
+            return thread.travel(task);
         }
         Poll::Ready(())
     }

@@ -9,15 +9,23 @@ use std::task::Poll;
 use super::context::Context;
 use super::current::{self, Request};
 use super::future::{Fut, join};
+use super::keyed::Member;
 use super::salvage;
 use super::switch::Journey;
 use crate::primitives::boxed::Frame;
 use crate::primitives::seat::{Occupant, Occupies};
 
+/// The body has come to `end_here`.
+const ENDED: u32 = 1;
+/// The thread has been cut short.
+pub(super) const STOPPED: u32 = 2;
+
 /// Whatever can suspend takes this by `&mut`, and so does `state`.
 pub struct Thread<'c> {
     pub(super) context: &'c Context,
-    pub(super) occupant: Occupant<'c>,
+    pub(super) occupant: Occupant<'c, Member>,
+    /// The instance of a keyed actor that it is on its way to.
+    pub(super) destination: Option<Member>,
     pub(super) journey: Option<Journey>,
 }
 
@@ -35,8 +43,10 @@ pub enum Next<'a, T> {
 }
 
 impl<'c> Occupies<'c> for Thread<'c> {
+    type Lodging = Member;
+
     #[inline]
-    fn occupant(&mut self) -> &mut Occupant<'c> {
+    fn occupant(&mut self) -> &mut Occupant<'c, Member> {
         &mut self.occupant
     }
 }
@@ -44,7 +54,7 @@ impl<'c> Occupies<'c> for Thread<'c> {
 impl<'c> Thread<'c> {
     #[inline]
     pub(super) fn new(context: &'c Context) -> Self {
-        Self { occupant: Occupant::new(&context.workflow().actors.seats), context, journey: None }
+        Self { occupant: Occupant::new(&context.workflow().actors.seats), context, journey: None, destination: None }
     }
 
     /// What can be done without suspending.
@@ -73,6 +83,8 @@ impl<'c> Thread<'c> {
     pub(super) fn leave(&mut self) {
         if let Some((seat, key)) = self.occupant.surrender() {
             self.context.workflow().actors.leave(seat, key);
+        } else if let Some((member, key)) = self.occupant.surrender_lodging() {
+            member.actor().leave(0, key);
         }
     }
 
@@ -87,7 +99,7 @@ impl<'c> Thread<'c> {
         self.sleep()
     }
 
-    /// Has the thread dropped, because its case has failed.
+    /// Has the thread dropped, because its case has failed or it is cut short.
     pub(super) fn quit<T>(&self) -> Poll<T> {
         current::request(Request::Quit);
         Poll::Pending
@@ -144,7 +156,7 @@ impl<T> Future for Follow<'_, T> {
 #[inline]
 pub fn until_ended<F: Future + Unpin>(mut body: F, context: &Context) -> impl Future<Output = Option<F::Output>> {
     poll_fn(move |task| match Pin::new(&mut body).poll(task) {
-        Poll::Pending if context.is_ending.get() != 0 => {
+        Poll::Pending if context.is_ending.get() == ENDED => {
             context.is_ending.set(0);
             Poll::Ready(None)
         }
@@ -156,7 +168,7 @@ pub fn until_ended<F: Future + Unpin>(mut body: F, context: &Context) -> impl Fu
 /// to, which `?` and `bail!` rely on.
 #[inline]
 pub fn end_here<T>(context: &Context) -> Pending<T> {
-    context.is_ending.set(1);
+    context.is_ending.set(ENDED);
     pending()
 }
 

@@ -12,15 +12,17 @@ use super::case::CaseState;
 use super::choice::Chooser;
 use super::desk::{Counts, Desk};
 use super::gate::Gates;
+use super::keyed::Table;
 use super::outbox::Address;
 use super::pace::Pace;
+use super::pools::Pools;
 use super::work::ThreadWork;
 use crate::books::grade::Grade;
-use crate::books::plan::{ActorPlan, MethodPlan, Plan};
+use crate::books::plan::{ActorPlan, Copies, MethodPlan, Plan};
 use crate::books::store::{Contents, Store};
 use crate::error::Losses;
 use crate::executor::Executor;
-use crate::executor::simulator::Driver;
+use crate::executor::simulator::{Driver, Rules};
 use crate::observe::trace::Trace;
 use crate::primitives::counted::Counted;
 use crate::primitives::door;
@@ -36,6 +38,9 @@ pub(crate) struct Workflow {
     pub(super) actors: Actors,
     pub(super) stores: Box<[CachePadded<Store>]>,
     pub(super) gates: Gates,
+    pub(super) pools: Pools,
+    /// For each actor that is keyed.
+    tables: Box<[Option<Table>]>,
     pub(super) desks: Box<[CachePadded<Mutex<Desk>>]>,
     pub(super) methods: Box<[MethodState]>,
     born: Instant,
@@ -70,16 +75,16 @@ struct Ending {
     is_dismantled: bool,
 }
 
-/// What a workflow owns: the state of each seat and the contents of each store.
+/// What a workflow owns: the states of each actor's copies and the contents of each store.
 pub(crate) struct Belongings {
-    pub(crate) states: Vec<Option<State>>,
+    pub(crate) states: Vec<Vec<State>>,
     pub(crate) stores: Vec<Contents>,
 }
 
 impl Drop for Belongings {
     /// One by one, for two panics in one `Vec` would abort the process.
     fn drop(&mut self) {
-        self.states.drain(..).for_each(door::discard);
+        self.states.drain(..).flatten().for_each(door::discard);
         self.stores.drain(..).for_each(|contents| contents.shelf.discard());
     }
 }
@@ -100,19 +105,29 @@ impl Workflow {
     ) -> Self {
         let simulation = executor.simulation();
         let desks = if simulation.is_some() { 1 } else { SHARDS };
-        let actors = Actors::new(plan, owned.states.drain(..).flatten().collect(), simulation.is_some());
+        let actors = Actors::new(plan, std::mem::take(&mut owned.states), simulation.is_some());
         let method = |&MethodPlan(actor, _, _, has_plain_op): &MethodPlan| {
-            let ActorPlan(_, first, copies) = plan.actors[actor as usize];
-            let address = (copies == 1).then(|| actors.seats[first as usize].address());
+            let address = (plan.actors[actor as usize].1 == Copies::Fixed(1)).then(|| actors.address(actor));
             MethodState { pace: Pace::default(), address, must_block: has_plain_op && executor.is_tokio() }
+        };
+        let table = |(actor, declared): (u32, &ActorPlan)| {
+            let own = (0..).zip(plan.groups).filter(|(_, stores)| plan.stores[stores[0] as usize].actor == actor);
+            let pools = own.map(|(group, stores)| (group, owned.stores[stores[0] as usize].grade[0]));
+            (declared.1 == Copies::Keyed).then(|| Table::new(pools.collect(), simulation.is_some()))
         };
         Self {
             plan,
+            tables: (0..).zip(plan.actors).map(table).collect(),
+            pools: Pools::new(plan, &mut owned.stores),
             methods: plan.methods.iter().map(method).collect(),
             settings,
             losses: Losses::new(plan),
             actors,
-            gates: Gates::new(plan, &owned.stores, simulation.is_none_or(|simulation| simulation.may_pass)),
+            gates: Gates::new(
+                plan,
+                &owned.stores,
+                simulation.is_none_or(|simulation| simulation.rules >= Rules::Passing),
+            ),
             stores: owned.stores.drain(..).map(|contents| Store::new(contents).into()).collect(),
             desks: (0..desks).map(|_| CachePadded::default()).collect(),
             born: Instant::now(),
@@ -131,6 +146,11 @@ impl Workflow {
     #[inline]
     pub(crate) fn is_on_tokio(&self) -> bool {
         self.executor.is_tokio()
+    }
+
+    #[inline]
+    pub(super) fn table(&self, actor: u32) -> &Table {
+        self.tables[actor as usize].as_ref().expect("the actor is keyed")
     }
 
     /// Counts from 1.
@@ -203,9 +223,16 @@ impl Workflow {
 
     /// Takes what an idle workflow owns, unless that has been done.
     pub(crate) fn dismantle(&self) -> Option<Belongings> {
-        let is_first = !std::mem::replace(&mut self.ending.lock().is_dismantled, true);
-        let stores = || self.stores.iter().map(|store| store.empty()).collect();
-        is_first.then(|| Belongings { states: self.actors.take_states(), stores: stores() })
+        if std::mem::replace(&mut self.ending.lock().is_dismantled, true) {
+            return None;
+        }
+        let stores = self.stores.iter().map(|store| store.empty()).collect();
+        let mut owned = Belongings { states: self.actors.take_states(), stores };
+        self.pools.empty_into(&mut owned.stores);
+        for (states, table) in owned.states.iter_mut().zip(&self.tables) {
+            states.extend(table.iter().flat_map(Table::take_states));
+        }
+        Some(owned)
     }
 
     /// Drops what an idle workflow owns, where its ops ran.

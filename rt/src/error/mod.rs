@@ -21,9 +21,11 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// Too little of a resource is left for a call or a stage, and no running case can bring more.
+    /// Too little of a resource is left for a call or a stage, and no running case can bring more;
+    /// or a hold is for more than its pool has in all.
     Exhausted,
-    /// The queue of waiting cases is full. See [`Builder::max_waiting`](crate::Builder::max_waiting).
+    /// Too many cases wait, or too many holds of a pool that the call may take.
+    /// See [`Builder::max_waiting`](crate::Builder::max_waiting).
     Overloaded,
     /// The case was cancelled before it started.
     Cancelled,

@@ -1,5 +1,6 @@
 //! Tasks, and what runs them: rao's workers, the host's tokio runtime, or the simulator. They know no case.
 
+pub(crate) mod clock;
 pub(crate) mod decisions;
 mod lane;
 #[cfg(feature = "tokio")]
@@ -10,8 +11,10 @@ pub(crate) mod task;
 pub(crate) mod workers;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use crate::primitives::counted::Counted;
+use clock::{Clock, Timer};
 use simulator::Simulated;
 use task::{Task, Work};
 use workers::Workers;
@@ -108,6 +111,26 @@ impl<W: Work> Executor<W> {
     #[inline]
     pub(crate) fn is_tokio(&self) -> bool {
         !matches!(self, Self::Workers(_) | Self::Simulated(_))
+    }
+
+    #[inline]
+    pub(crate) fn clock(&self) -> Clock {
+        match self {
+            Self::Workers(_) => Clock::System,
+            #[cfg(feature = "tokio")]
+            Self::Tokio(_) => Clock::Tokio,
+            Self::Simulated(_) => Clock::Virtual,
+        }
+    }
+
+    /// Only a task may ask for one.
+    pub(crate) fn timer(&self, deadline: Instant) -> Timer {
+        match self {
+            Self::Workers(workers) => Timer::among(&workers.alarms, deadline),
+            #[cfg(feature = "tokio")]
+            Self::Tokio(_) => Timer::of_tokio(deadline),
+            Self::Simulated(simulated) => Timer::among(&simulated.driver.alarms, deadline),
+        }
     }
 
     /// A clock that ticks every few hundred microseconds while a host runs a task of rao's workers.

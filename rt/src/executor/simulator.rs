@@ -3,6 +3,7 @@
 //! The order of the options at each decision is part of the schedule format: the host if it can go
 //! on, then the ready tasks of each workflow in the order started, longest waiting first.
 
+use std::cell::Cell;
 use std::collections::{HashMap, VecDeque};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, MutexGuard};
 
 use super::Role;
+use super::clock::{self, Alarms};
 use super::decisions::Decisions;
 use super::task::{Line, Task, Work};
 use crate::primitives::counted::Counted;
@@ -21,8 +23,12 @@ use crate::primitives::counted::Counted;
 const MAX_TURNS: u32 = 5_000_000;
 /// The same for a wait with a timeout, which then times out.
 const TIMEOUT_TURNS: u32 = 10_000;
+/// Threads that never wait would stop the clock, so after this many turns it goes to the next timer.
+const TURNS_PER_TIMER: u32 = 5_000;
 /// How long to wait for something outside the simulation to wake an async op.
 const PATIENCE: Duration = Duration::from_secs(2);
+
+const STUCK: &str = "the simulation is stuck: every thread waits for an async op, and none was woken within";
 
 /// One workflow's part of a simulation.
 pub(crate) struct Simulated<W> {
@@ -69,27 +75,47 @@ impl<W: Work> Queue for Ready<W> {
     }
 }
 
+/// What a run may do. A schedule replays only under the rules that it was made by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rules {
+    /// No case is admitted ahead of a rival who came first.
+    InOrder,
+    Passing,
+    /// Also, whether a deadline passes at a suspension is a decision.
+    Deadlines,
+}
+
+std::thread_local! {
+    /// The time in the simulation that this OS thread last ran a task of.
+    static NOW: Cell<Option<Instant>> = const { Cell::new(None) };
+}
+
+pub(super) fn now() -> Instant {
+    NOW.get().unwrap_or_else(Instant::now)
+}
+
 pub(crate) struct Driver {
     decisions: Mutex<Decisions>,
     queues: Mutex<Vec<Arc<dyn Queue>>>,
     /// What drains each workflow, if the test leaves it running.
     closers: Mutex<Vec<Box<dyn FnOnce() + Send>>>,
-    /// Whether a case may be admitted ahead of a rival, and whether one has been. The first version
-    /// of schedules is of runs in which none is.
-    pub(crate) may_pass: bool,
+    pub(crate) rules: Rules,
+    pub(super) alarms: Arc<Alarms>,
+    /// Whether a case has been admitted ahead of a rival.
     has_passed: AtomicBool,
     senders: AtomicU32,
     lines: Mutex<HashMap<(u32, NonZeroUsize), Line>>,
 }
 
 impl Driver {
-    pub(crate) fn new(decisions: Decisions, may_pass: bool) -> Self {
+    pub(crate) fn new(decisions: Decisions, rules: Rules) -> Self {
         let (decisions, has_passed) = (Mutex::new(decisions), AtomicBool::new(false));
         Self {
             decisions,
             queues: Mutex::default(),
             closers: Mutex::default(),
-            may_pass,
+            rules,
+            alarms: Alarms::new(Some(Instant::now())),
             has_passed,
             senders: 0.into(),
             lines: Mutex::default(),
@@ -120,8 +146,19 @@ impl Driver {
         self.has_passed.store(true, Ordering::Relaxed);
     }
 
-    pub(crate) fn has_passed(&self) -> bool {
-        self.has_passed.load(Ordering::Relaxed)
+    /// The earliest rules under which the run so far would be the same.
+    pub(crate) fn rules_used(&self) -> Rules {
+        if self.rules == Rules::Passing && !self.has_passed.load(Ordering::Relaxed) {
+            Rules::InOrder
+        } else {
+            self.rules
+        }
+    }
+
+    /// Moves the clock on to `then`.
+    pub(crate) fn advance(&self, then: Instant) {
+        self.alarms.ring(then);
+        NOW.set(self.alarms.virtual_now());
     }
 
     pub(crate) fn at_the_end(&self, close: impl FnOnce() + Send + 'static) {
@@ -149,7 +186,10 @@ impl Driver {
         let stand_in =
             |option| locate(option).map_or(option, |(queue, place)| option - place + queue.first_in_line(place));
         let pick = self.decisions().decide(others + self.ready(), stand_in);
-        locate(pick).map(|(queue, place)| queue.run(place)).is_some()
+        let outer = NOW.replace(self.alarms.virtual_now());
+        let has_run = locate(pick).map(|(queue, place)| queue.run(place)).is_some();
+        NOW.set(outer);
+        has_run
     }
 
     /// Runs any number of tasks, as real workers might before the host's next action.
@@ -157,27 +197,29 @@ impl Driver {
         while self.take_turn(1) {}
     }
 
-    /// Runs tasks until `poll` is ready. With a timeout it gives up once nothing can run.
-    pub(crate) fn run_until<T>(&self, has_timeout: bool, mut poll: impl FnMut() -> Poll<T>) -> Option<T> {
-        for _ in 0..if has_timeout { TIMEOUT_TURNS } else { MAX_TURNS } {
+    /// Runs tasks until `poll` is ready. When none can run, time jumps to the next timer. With a timeout it
+    /// gives up once that would be too late, or there is none.
+    pub(crate) fn run_until<T>(&self, timeout: Option<Duration>, mut poll: impl FnMut() -> Poll<T>) -> Option<T> {
+        let limit = self.alarms.virtual_now().zip(timeout).and_then(|(now, timeout)| clock::after(now, timeout));
+        let next_timer = || self.alarms.next_deadline().filter(|&next| limit.is_none_or(|limit| next <= limit));
+        for turn in 1..=if timeout.is_some() { TIMEOUT_TURNS } else { MAX_TURNS } {
             if let Poll::Ready(value) = poll() {
                 return Some(value);
             }
-            let started = Instant::now();
-            while self.ready() == 0 {
-                if has_timeout {
-                    return None;
+            let (started, mut is_overdue) = (Instant::now(), turn % TURNS_PER_TIMER == 0);
+            while std::mem::take(&mut is_overdue) || self.ready() == 0 {
+                match next_timer() {
+                    Some(next) => self.advance(next),
+                    None if self.ready() > 0 => {}
+                    None if timeout.is_some() => return limit.map(|limit| self.advance(limit)).and(None),
+                    None if started.elapsed() < PATIENCE => std::thread::sleep(Duration::from_millis(1)),
+                    None => panic!("{STUCK} {PATIENCE:?}"),
                 }
-                assert!(
-                    started.elapsed() < PATIENCE,
-                    "the simulation is stuck: every thread waits for an async op, and none was woken within {PATIENCE:?}",
-                );
-                std::thread::sleep(Duration::from_millis(1));
             }
             self.take_turn(0);
         }
         assert!(
-            has_timeout,
+            timeout.is_some(),
             "the simulation did not end within {MAX_TURNS} turns; does a `repeat` wait to be drained?"
         );
         None
@@ -188,7 +230,7 @@ impl Driver {
         let decisions = std::mem::take(&mut *self.decisions());
         let closers = std::mem::take(&mut *self.closers.lock());
         closers.into_iter().for_each(|close| close());
-        self.run_until(true, || Poll::<()>::Pending);
+        self.run_until(Some(Duration::MAX), || Poll::<()>::Pending);
         self.queues.lock().clear();
         decisions
     }

@@ -12,6 +12,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::clock::Alarms;
 use super::lane::{self, Lane};
 use super::slots::Slots;
 use super::task::{Owner as _, Task, Work};
@@ -41,6 +42,7 @@ pub(crate) struct Workers<W> {
     has_due: AtomicBool,
     /// Counts the naps. A host's lane is tended, so this is a clock that it can read for nothing.
     pub(super) naps: Plain,
+    pub(super) alarms: Arc<Alarms>,
     bells: Box<[Bell]>,
     threads: Mutex<Vec<JoinHandle<()>>>,
 }
@@ -124,6 +126,7 @@ impl<W: Work> Workers<W> {
             has_tended: AtomicBool::new(false),
             has_due: AtomicBool::new(false),
             naps: Plain::default(),
+            alarms: Alarms::new(None),
             bells: (0..count).map(|_| Bell::new()).collect(),
             threads: Mutex::new(Vec::new()),
         });
@@ -310,6 +313,7 @@ impl<W: Work> Workers<W> {
 
     pub(super) fn stop(&self) {
         self.queue.lock().stopped = true;
+        self.alarms.stop();
         self.bells.iter().for_each(Bell::ring);
     }
 

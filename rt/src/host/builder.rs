@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::handle::Host;
 use crate::books::grade::INF;
-use crate::books::plan::Plan;
+use crate::books::plan::{ActorPlan, Copies, Plan};
 use crate::books::store::Contents;
 use crate::calculus::choice::Choice;
 use crate::calculus::work::ThreadWork;
@@ -18,24 +18,37 @@ use crate::executor::workers::Workers;
 use crate::observe::trace::Trace;
 use crate::primitives::seat::State;
 use crate::sim::Simulation;
+use crate::source::Source;
 
 const DEFAULT_MAX_WAITING: usize = 10_000;
 /// Far more than any machine has use for; it keeps a slip from exhausting memory.
 const MAX_WORKERS: usize = 16_384;
+
+const MAX_COPIES: usize = 1 << 20;
 
 /// Configures and starts the workflow `W`. Get one from `W::builder`.
 #[must_use = "a workflow does nothing until it is started"]
 pub struct Builder<W> {
     plan: &'static Plan,
     parts: Box<dyn Parts>,
-    /// What the host supplied to each store declared with `..`.
-    counts: Vec<(u32, usize)>,
+    counts: Vec<Count>,
     wrap: fn(Host) -> W,
     workers: Option<usize>,
     simulation: Option<Arc<Driver>>,
     #[cfg(feature = "tokio")]
     runs_on_tokio: bool,
     settings: Settings,
+}
+
+/// How many the host has supplied of something whose number is up to it.
+#[derive(Clone, Copy)]
+pub enum Count {
+    /// Units of this store.
+    Units(u32, usize),
+    /// The size of the source of a pool that owns a fixed number, and uses no more.
+    Source(u32, usize),
+    /// Copies of this actor.
+    Copies(u32, usize),
 }
 
 /// The host's parts, kept whole until the start is sure, so that an error can give them back.
@@ -66,10 +79,13 @@ pub struct Supplies(Belongings);
 
 impl Supplies {
     /// Sets the states of an actor's copies.
-    pub fn states<S: Send + 'static>(&mut self, first_seat: u32, states: impl IntoIterator<Item = S>) {
-        for (seat, state) in self.0.states[first_seat as usize..].iter_mut().zip(states) {
-            *seat = Some(Box::new(state));
-        }
+    pub fn states<S: Send + 'static>(&mut self, actor: usize, states: impl IntoIterator<Item = S>) {
+        self.0.states[actor] = states.into_iter().map(|state| Box::new(state) as State).collect();
+    }
+
+    /// Gives a pool its source.
+    pub fn source<S: Source>(&mut self, store: u32, source: S) {
+        self.payloads(store, [Arc::new(source)]);
     }
 
     /// Puts payloads in a store.
@@ -81,7 +97,7 @@ impl Supplies {
 /// Makes a [`Builder`].
 pub fn builder<W, P: Send + 'static>(
     plan: &'static Plan,
-    counts: &[(u32, usize)],
+    counts: &[Count],
     parts: P,
     install: fn(P, &mut Supplies),
     wrap: fn(Host) -> W,
@@ -120,8 +136,8 @@ impl<W> Builder<W> {
         self
     }
 
-    /// Sets how many cases may wait for resources before a call fails with
-    /// [`ErrorKind::Overloaded`]. The default is 10,000.
+    /// Sets how many cases may wait for resources, and how many holds for each pool, before a call that
+    /// might join them fails with [`ErrorKind::Overloaded`]. The default is 10,000.
     pub fn max_waiting(mut self, cases: usize) -> Self {
         self.settings.max_waiting = cases;
         self
@@ -183,13 +199,18 @@ impl<W> Builder<W> {
             Ok(executor) => executor,
             Err(why) => return Err(cannot_start(why.to_string()).with_arguments(self.parts)),
         };
-        let seats = plan.actors.iter().flat_map(|actor| 0..actor.2);
+        let stateless = |actor: &ActorPlan| match actor.1 {
+            Copies::Fixed(copies) => (0..copies).map(|_| Box::new(()) as State).collect(),
+            Copies::Supplied | Copies::Keyed => Vec::new(),
+        };
         let mut supplies = Supplies(Belongings {
-            states: seats.map(|_| Some(Box::new(()) as State)).collect(),
+            states: plan.actors.iter().map(stateless).collect(),
             stores: plan.stores.iter().map(|store| Contents::new(store.owned)).collect(),
         });
-        for &(store, count) in &self.counts {
-            supplies.0.stores[store as usize].grade[0] = count as u64;
+        for count in &self.counts {
+            if let &Count::Units(store, units) = count {
+                supplies.0.stores[store as usize].grade[0] = units as u64;
+            }
         }
         self.parts.install(&mut supplies);
 
@@ -217,11 +238,23 @@ impl<W> Builder<W> {
         if let Some(workers) = self.workers.filter(|workers| !(1..=MAX_WORKERS).contains(workers)) {
             return Some(format!("it needs from 1 to {MAX_WORKERS} workers, not {workers}"));
         }
-        self.counts.iter().find_map(|&(store, count)| {
-            let (actor, resource) = self.plan.store_names(store);
-            let least = self.plan.stores[store as usize].owned[0];
-            let amiss = !(least..INF).contains(&(count as u64));
-            amiss.then(|| format!("`{actor}` owns `{resource}^{least}..`, but was given {count}"))
+        self.counts.iter().find_map(|count| match *count {
+            Count::Units(store, count) => {
+                let (actor, resource) = self.plan.store_names(store);
+                let least = self.plan.stores[store as usize].owned[0];
+                let amiss = !(least..INF).contains(&(count as u64));
+                amiss.then(|| format!("`{actor}` owns `{resource}^{least}..`, but was given {count}"))
+            }
+            Count::Source(store, count) => {
+                let (actor, resource) = self.plan.store_names(store);
+                let owned = self.plan.stores[store as usize].owned[0];
+                ((count as u64) < owned)
+                    .then(|| format!("`{actor}` owns `{resource}^{owned}`, but its source has {count}"))
+            }
+            Count::Copies(actor, count) => {
+                let (actor, amiss) = (self.plan.actors[actor as usize].0, !(1..=MAX_COPIES).contains(&count));
+                amiss.then(|| format!("`{actor}` needs from 1 to {MAX_COPIES} copies, not {count}"))
+            }
         })
     }
 }

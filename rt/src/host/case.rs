@@ -3,7 +3,7 @@
 use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::budget;
 use super::handle::let_simulation_run;
@@ -27,6 +27,7 @@ pub struct Case<T> {
     state: Counted<CaseState>,
     outcome: Outcome<T>,
     claimed: bool,
+    cancels_on_drop: bool,
 }
 
 /// Takes the outcome of a case, or else has the waker woken when there is one.
@@ -35,7 +36,7 @@ type Outcome<T> = fn(&CaseState, Option<&Waker>) -> Poll<Result<T, Error>>;
 impl<T> Case<T> {
     #[inline]
     pub(crate) fn new(state: Counted<CaseState>, outcome: Outcome<T>) -> Self {
-        Self { state, outcome, claimed: false }
+        Self { state, outcome, claimed: false, cancels_on_drop: false }
     }
 
     /// Blocks until the case has ended. The calling thread may run the case itself.
@@ -59,14 +60,23 @@ impl<T> Case<T> {
     ///
     /// If time runs out, the case goes on and this handle comes back as the outer `Err`.
     pub fn wait_timeout(mut self, timeout: Duration) -> Result<Result<T, Error>, Self> {
-        self.block(Instant::now().checked_add(timeout)).ok_or(self)
+        self.block(Some(timeout)).ok_or(self)
     }
 
-    /// Drains the case: it takes the cheapest branch of every `choose` and leaves every `repeat`.
+    /// Drains the case: it takes the cheapest branch of every `choose`, leaves every `repeat`, and is cut
+    /// short in every `until drained`.
     /// A case that is still queued fails with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         let_simulation_run(self.state.workflow());
         self.state.cancel();
+    }
+
+    /// Gives the case back, to be [cancelled](Self::cancel) if it is dropped before its outcome is taken:
+    /// by a timeout around it, say, or by a client that hangs up.
+    #[must_use = "dropping it cancels the case"]
+    pub fn cancel_on_drop(mut self) -> Self {
+        self.cancels_on_drop = true;
+        self
     }
 
     fn take(&mut self, waker: Option<&Waker>) -> Poll<Result<T, Error>> {
@@ -75,17 +85,17 @@ impl<T> Case<T> {
         outcome
     }
 
-    fn block(&mut self, deadline: Option<Instant>) -> Option<Result<T, Error>> {
+    fn block(&mut self, timeout: Option<Duration>) -> Option<Result<T, Error>> {
         if current::in_task() {
             let message =
                 format!("an op or method may not block on `{}`; await it in an `async op`", self.state.name());
             return Some(Err(Error::new(ErrorKind::WouldDeadlock, message)));
         }
         if let Some(simulation) = self.state.workflow().simulation().cloned() {
-            return simulation.run_until(deadline.is_some(), || self.take(None));
+            return simulation.run_until(timeout, || self.take(None));
         }
         self.state.leave_to_others();
-        sync::block_on(deadline, |waker| self.take(Some(waker)))
+        sync::block_on(timeout, |waker| self.take(Some(waker)))
     }
 
     /// Runs the case's own tasks here while they are at hand, which saves two wake-ups.
@@ -138,6 +148,9 @@ impl<T> Drop for Case<T> {
     fn drop(&mut self) {
         if !self.claimed {
             self.state.abandon();
+            if self.cancels_on_drop {
+                self.cancel();
+            }
         }
     }
 }

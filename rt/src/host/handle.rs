@@ -1,19 +1,22 @@
 //! What a workflow's generated handle wraps: calls in, and the shutdown at the end.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::Waker;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::case::Case;
 use super::snapshot::Snapshot;
 use crate::books::grade::is_zero;
 use crate::books::store::Contents;
 use crate::calculus::envelope::{Entry, Envelope};
+use crate::calculus::keyed::{Keyed, Member};
 use crate::calculus::workflow::{Belongings, Workflow};
 use crate::calculus::{Reception, current};
 use crate::error::{Error, ErrorKind};
+use crate::primitives::seat::State;
 use crate::primitives::sync::{self, CachePadded};
 
 /// A handle on a running workflow.
@@ -30,10 +33,26 @@ struct Shared {
 pub struct Remains(Belongings);
 
 impl Remains {
-    /// The state of the copy in `seat`.
-    pub fn state<S: 'static>(&mut self, seat: usize) -> S {
-        let state = self.0.states[seat].take().and_then(|state| state.downcast().ok());
-        *state.expect("each state is taken once, as its own type")
+    /// The states of the copies of `actor`.
+    pub fn states<S: 'static>(&mut self, actor: usize) -> Vec<S> {
+        let own = |state: State| *state.downcast().expect("an actor has one type of state");
+        self.0.states[actor].drain(..).map(own).collect()
+    }
+
+    /// The same, if it has `N`.
+    pub fn copies<S: 'static, const N: usize>(&mut self, actor: usize) -> [S; N] {
+        self.states(actor).try_into().ok().expect("each copy has a state")
+    }
+
+    /// The same, if it has one.
+    pub fn state<S: 'static>(&mut self, actor: usize) -> S {
+        let [only] = self.copies(actor);
+        only
+    }
+
+    /// The same, by `key`.
+    pub fn keyed<A: Keyed>(&mut self, key: fn(&A) -> &A::Key) -> BTreeMap<A::Key, A> {
+        self.states(A::INDEX as usize).into_iter().map(|state| (key(&state).clone(), state)).collect()
     }
 
     /// The payloads in `store`.
@@ -55,6 +74,15 @@ pub(super) fn let_simulation_run(workflow: &Workflow) {
     }
 }
 
+/// The same before a call, if what threads do may decide whether it starts.
+#[inline]
+fn race_the_call(workflow: &Workflow, gate: u32) {
+    let gate = &workflow.plan.gates[gate as usize];
+    if workflow.simulation().is_some() && !(gate.claims.is_empty() && gate.pools.is_empty()) {
+        let_simulation_run(workflow);
+    }
+}
+
 impl Host {
     pub(super) fn new(workflow: Arc<Workflow>) -> Self {
         Self(Arc::new(Shared { receptions: Reception::all_of(&workflow), workflow }))
@@ -70,11 +98,36 @@ impl Host {
         T: 'static,
     {
         let Shared { workflow, receptions } = &*self.0;
-        if !workflow.plan.gates[entry.gate as usize].claims.is_empty() {
-            let_simulation_run(workflow);
-        }
-        let state = Reception::call(receptions, entry.gate, Envelope::seal(entry, arguments));
+        race_the_call(workflow, entry.gate);
+        let state = Reception::call(receptions, entry.gate, None, Envelope::seal(entry, arguments));
         Case::new(state, Envelope::<A, R, H, T>::poll)
+    }
+
+    /// Starts a case on the instance of `K` for `key`, which the entry takes before `arguments`.
+    pub fn call_keyed<K: Keyed, A, R, H, T>(
+        &self,
+        key: &K::Key,
+        entry: &'static Entry<(Option<Member>, A), R, H, T>,
+        arguments: A,
+    ) -> Case<T>
+    where
+        A: Send + 'static,
+        R: Send + 'static,
+        H: Send + 'static,
+        T: 'static,
+    {
+        let Shared { workflow, receptions } = &*self.0;
+        race_the_call(workflow, entry.gate);
+        let state = match receptions[0].member::<K>(key) {
+            Ok(member) => {
+                let envelope = Envelope::seal(entry, (Some(member.clone()), arguments));
+                Reception::call(receptions, entry.gate, Some(&member), envelope)
+            }
+            Err(panic) => {
+                Reception::refuse(&receptions[0], entry.gate, panic, Envelope::seal(entry, (None, arguments)))
+            }
+        };
+        Case::new(state, Envelope::<(Option<Member>, A), R, H, T>::poll)
     }
 
     /// The stores and the counts of cases.
@@ -92,11 +145,11 @@ impl Host {
         let workflow = &self.0.workflow;
         self.close()?;
         let mut until_idle = workflow.until_idle();
-        let mut wait = |deadline: Option<Instant>| match workflow.simulation() {
-            Some(simulation) => simulation.run_until(deadline.is_some(), || until_idle(Waker::noop())),
-            None => sync::block_on(deadline, &mut until_idle),
+        let mut wait = |timeout: Option<Duration>| match workflow.simulation() {
+            Some(simulation) => simulation.run_until(timeout, || until_idle(Waker::noop())),
+            None => sync::block_on(timeout, &mut until_idle),
         };
-        if wait(timeout.and_then(|timeout| Instant::now().checked_add(timeout))).is_none() {
+        if wait(timeout).is_none() {
             let methods = workflow.running_methods();
             if !methods.is_empty() {
                 return Err(self.timed_out(&methods));

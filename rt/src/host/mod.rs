@@ -4,5 +4,6 @@ mod budget;
 pub(crate) mod builder;
 pub(crate) mod case;
 pub(crate) mod handle;
+pub(crate) mod pool;
 pub(crate) mod signature;
 pub(crate) mod snapshot;

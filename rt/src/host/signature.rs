@@ -4,7 +4,8 @@ use std::fmt;
 
 /// The inferred signature of a method. A workflow lists them in `SIGNATURES`.
 ///
-/// It displays as `Customer.main requires {Barista.CleanCup^1} provides {} measure 39`.
+/// It displays as `Customer.main requires {Barista.CleanCup^1} provides {} measure 39`, and
+/// then `pools {Db.Conn^1}` if it may take any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Signature {
     actor: &'static str,
@@ -12,6 +13,7 @@ pub struct Signature {
     requires: &'static str,
     provides: &'static str,
     measure: u64,
+    pools: &'static str,
 }
 
 /// Makes a [`Signature`].
@@ -21,8 +23,9 @@ pub const fn signature(
     requires: &'static str,
     provides: &'static str,
     measure: u64,
+    pools: &'static str,
 ) -> Signature {
-    Signature { actor, method, requires, provides, measure }
+    Signature { actor, method, requires, provides, measure, pools }
 }
 
 impl Signature {
@@ -50,6 +53,12 @@ impl Signature {
     pub fn measure(&self) -> u64 {
         self.measure
     }
+
+    /// The pools that it may take, each with the most that must be free for one of its holds to go, as
+    /// `{Db.Conn^2}`. An amount known only at run time shows as `Db.Byte^..`.
+    pub fn pools(&self) -> &'static str {
+        self.pools
+    }
 }
 
 impl fmt::Display for Signature {
@@ -58,6 +67,7 @@ impl fmt::Display for Signature {
             f,
             "{}.{} requires {} provides {} measure {}",
             self.actor, self.method, self.requires, self.provides, self.measure
-        )
+        )?;
+        if self.pools == "{}" { Ok(()) } else { write!(f, " pools {}", self.pools) }
     }
 }

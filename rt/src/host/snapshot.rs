@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use super::pool::Pool;
 use crate::books::grade::Grade;
 use crate::books::plan::Plan;
 use crate::calculus::Counts;
+use crate::calculus::pools::PoolFigures;
 use crate::calculus::workflow::{Figures, Workflow};
 
 /// One actor's store of one resource, at one moment.
@@ -38,7 +40,8 @@ impl Store {
     }
 }
 
-/// Every store of a workflow. It displays as `{Db.Conn^4, Sales.Item^9}`, without the empty ones.
+/// Every store of a workflow, and what is free in each pool that has no keys. It displays as
+/// `{Db.Conn^4, Sales.Item^9}`, without the empty ones.
 #[derive(Clone, Debug)]
 pub struct Stock(Vec<Store>);
 
@@ -49,7 +52,7 @@ impl Stock {
             let in_store = plan.grade(index, &in_store);
             Store { actor, resource, in_store, reserved }
         };
-        Self((0..).zip(in_store).zip(reserved).map(store).collect())
+        Self((0..).zip(in_store).zip(reserved).filter(|&((index, _), _)| !plan.is_keyed(index)).map(store).collect())
     }
 
     /// The stores, by actor and then by resource, in the order declared.
@@ -72,27 +75,40 @@ impl fmt::Display for Stock {
     }
 }
 
-/// The stores and the counts of cases. Taking one costs the same however many cases there are.
+/// The stores, the pools and the counts of cases. Taking one costs the same however many cases there
+/// are, but visits each live key of an actor that owns a pool.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     stock: Stock,
+    pools: Vec<Pool>,
     counts: Counts,
     lost: Vec<(&'static str, u64)>,
 }
 
 impl Snapshot {
     pub(super) fn of(workflow: &Workflow) -> Self {
-        let Figures { counts, in_store, reserved } = workflow.figures();
-        Self {
-            stock: Stock::new(workflow.plan, in_store.into_iter(), reserved),
-            counts,
-            lost: workflow.losses.totals(),
-        }
+        let (plan, Figures { counts, mut in_store, reserved }) = (workflow.plan, workflow.figures());
+        let pool = |figures: PoolFigures| {
+            in_store[figures.store as usize] = vec![figures.tally.size.saturating_sub(figures.tally.out)];
+            Pool::new(plan, figures)
+        };
+        let pools = workflow.pool_figures().into_iter().map(pool).collect();
+        Self { stock: Stock::new(plan, in_store.into_iter(), reserved), pools, counts, lost: workflow.losses.totals() }
     }
 
     /// What is in each store, and what is reserved of it.
     pub fn stock(&self) -> &Stock {
         &self.stock
+    }
+
+    /// The pools, by actor and then in the order declared.
+    pub fn pools(&self) -> impl Iterator<Item = &Pool> {
+        self.pools.iter()
+    }
+
+    /// `actor`'s pool `name`, if the workflow has one.
+    pub fn pool(&self, actor: &str, name: &str) -> Option<&Pool> {
+        self.pools().find(|pool| pool.actor() == actor && pool.name() == name)
     }
 
     /// Cases that have started and not ended.
@@ -134,9 +150,12 @@ impl fmt::Display for Snapshot {
             f,
             "cases: {running} running, {waiting} waiting, {finished} finished, {failed} failed, {refused} refused"
         )?;
-        for Store { actor, resource, in_store, reserved } in self.stock.iter() {
+        for Store { actor, resource, in_store, reserved } in
+            self.stock.iter().filter(|store| self.pool(store.actor, store.resource).is_none())
+        {
             write!(f, "\n{actor}.{resource}: {in_store} in store, {reserved} reserved")?;
         }
+        self.pools().try_for_each(|pool| write!(f, "\n{pool}"))?;
         self.lost().try_for_each(|(resource, units)| write!(f, "\n{resource}: {units} lost"))
     }
 }

@@ -175,6 +175,25 @@ impl Observer {
         self.step(method, || Step::Move { direction, owner, amount: format!("{resource}^{grade}") });
     }
 
+    /// Reports a wait, a sleep or a cut.
+    pub(crate) fn note(&self, method: u32, deed: String) {
+        spans::note(&deed);
+        self.step(method, || Step::Note(deed));
+    }
+
+    pub(crate) fn depth(&self) -> usize {
+        self.calls.lock().stack.len()
+    }
+
+    /// The calls beyond `depth` have been cut short.
+    pub(crate) fn cut_to(&self, depth: usize) {
+        let pop = |calls: &mut Calls| {
+            calls.in_tail_call = false;
+            (calls.stack.len() > depth).then(|| calls.stack.pop())
+        };
+        while self.change(pop).is_some() {}
+    }
+
     pub(crate) fn step(&self, method: u32, step: impl FnOnce() -> Step) {
         self.log.record(self.log.party(method), step);
     }

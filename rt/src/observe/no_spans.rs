@@ -43,4 +43,6 @@ impl Span {
 
 pub(super) fn moved(_: Direction, _: &str, _: &str, _: &Grade) {}
 
+pub(super) fn note(_: &str) {}
+
 pub(crate) fn lost(_: &str, _: u64) {}

@@ -116,6 +116,10 @@ pub(super) fn moved(direction: Direction, actor: &str, resource: &str, grade: &G
     });
 }
 
+pub(super) fn note(deed: &str) {
+    door::contain(|| tracing::debug!(target: "rao", "{deed}"));
+}
+
 pub(crate) fn lost(resource: &str, units: u64) {
     door::contain(|| tracing::warn!(target: "rao", resource, units, "lost"));
 }

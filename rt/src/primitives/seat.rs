@@ -23,13 +23,23 @@ use super::sync::{self, AtomicBool, Ordering, UnsafeCell};
 
 pub(crate) type State = Box<dyn Any + Send>;
 
-#[repr(align(64))]
 pub(crate) struct Seat {
     busy: AtomicBool,
     contended: AtomicBool,
     pub(crate) actor: u32,
     /// The state, and its type, kept beside it to save a virtual call.
     state: UnsafeCell<(TypeId, State)>,
+}
+
+/// A seat in a workflow's table, on a cache line of its own.
+#[repr(C, align(64))]
+pub(crate) struct TableSeat(pub(crate) Seat);
+
+/// What keeps a seat that is in no table alive. It must give the same one each time.
+pub trait Lodging {
+    /// The seat.
+    #[expect(private_interfaces)]
+    fn seat(&self) -> &Seat;
 }
 
 // SAFETY: `state` is `Send`, and is reached only by the one holder of the seat.
@@ -115,20 +125,22 @@ impl Seat {
 }
 
 /// A thread's hold on at most one seat.
-pub struct Occupant<'s> {
-    seats: &'s [Seat],
+pub struct Occupant<'s, L> {
+    seats: &'s [TableSeat],
+    /// A seat that is not one of them, in which case `held` is `None`.
+    lodging: Option<(L, Key)>,
     /// One of `seats`. An index would cost every call two bounds checks.
     held: Option<&'s Seat>,
 }
 
-impl<'s> Occupant<'s> {
+impl<'s, L: Lodging> Occupant<'s, L> {
     #[inline]
-    pub(crate) fn new(seats: &'s [Seat]) -> Self {
-        Self { seats, held: None }
+    pub(crate) fn new(seats: &'s [TableSeat]) -> Self {
+        Self { seats, held: None, lodging: None }
     }
 
     pub(crate) fn is_seated(&self) -> bool {
-        self.held.is_some()
+        self.held.is_some() || self.lodging.is_some()
     }
 
     /// The index of the seat that is held.
@@ -139,7 +151,7 @@ impl<'s> Occupant<'s> {
 
     #[inline]
     fn index_of(&self, key: &Key) -> u32 {
-        (key.0.get().wrapping_sub(self.seats.as_ptr().addr()) / size_of::<Seat>()) as u32
+        (key.0.get().wrapping_sub(self.seats.as_ptr().addr()) / size_of::<TableSeat>()) as u32
     }
 
     /// Moves to seat `to` if that is free and nobody waits for the present one. After a failure the
@@ -147,10 +159,10 @@ impl<'s> Occupant<'s> {
     /// `serve` gets its index.
     #[inline(always)]
     pub(crate) fn try_move(&mut self, to: u32, serve: impl FnOnce(u32)) -> bool {
-        let Some(next) = self.seats.get(to as usize) else { return false };
+        let Some(TableSeat(next)) = self.seats.get(to as usize) else { return false };
         let Some(last) = self.held else {
-            self.held = next.try_take().map(|_| next);
-            return self.is_seated();
+            self.held = self.lodging.is_none().then(|| next.try_take()).flatten().map(|_| next);
+            return self.held.is_some();
         };
         if last.is_contended() {
             return false;
@@ -176,9 +188,25 @@ impl<'s> Occupant<'s> {
 
     /// Takes up the seat that `key` holds.
     pub(crate) fn adopt(&mut self, key: Key) {
-        let seat = &self.seats[self.index_of(&key) as usize];
+        let seat = &self.seats[self.index_of(&key) as usize].0;
         assert!(!self.is_seated() && key.0 == seat.key().0);
         self.held = Some(seat);
+    }
+
+    /// The same, for a seat that is in no table.
+    pub(crate) fn lodge(&mut self, lodging: L, key: Key) {
+        assert!(!self.is_seated());
+        self.lodging = Some((lodging, key));
+    }
+
+    #[inline]
+    pub(crate) fn lodging(&self) -> Option<&L> {
+        self.lodging.as_ref().map(|(lodging, _)| lodging)
+    }
+
+    #[inline]
+    pub(crate) fn surrender_lodging(&mut self) -> Option<(L, Key)> {
+        self.lodging.take()
     }
 
     #[inline]
@@ -189,7 +217,10 @@ impl<'s> Occupant<'s> {
 
     #[inline]
     pub(crate) fn state<S: 'static>(&mut self) -> &mut S {
-        let held = self.held.expect("a method runs in its actor");
+        let Some(held) = self.held else {
+            let (lodging, key) = self.lodging.as_mut().expect("a method runs in its actor");
+            return lodging.seat().state(key);
+        };
         // SAFETY: we hold the seat, and leaving it takes `&mut self`.
         unsafe { held.state_unchecked() }
     }
@@ -197,8 +228,11 @@ impl<'s> Occupant<'s> {
 
 /// Whatever owns an occupant, which must be the same one each time.
 pub trait Occupies<'s> {
+    /// Where else than in the table it may sit.
+    type Lodging: Lodging;
+
     /// That occupant.
-    fn occupant(&mut self) -> &mut Occupant<'s>;
+    fn occupant(&mut self) -> &mut Occupant<'s, Self::Lodging>;
 }
 
 /// Splits a borrow of a thread in two, of which only one can be had at a time: the thread, or the

@@ -40,7 +40,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use crate::executor::decisions::{Decisions, Rest};
-use crate::executor::simulator::Driver;
+use crate::executor::simulator::{Driver, Rules};
 use crate::primitives::door;
 
 /// One simulated run. Give it to [`Builder::simulate`](crate::Builder::simulate).
@@ -53,7 +53,7 @@ impl Simulation {
 
     /// The schedule of the run so far, for [`replay`].
     pub fn schedule(&self) -> String {
-        schedule::encode(&self.0.decisions().picks(), self.0.has_passed())
+        schedule::encode(&self.0.decisions().picks(), self.0.rules_used())
     }
 }
 
@@ -68,12 +68,13 @@ impl fmt::Debug for Simulation {
 pub struct Limits {
     depth: usize,
     runs: u64,
+    rules: Rules,
 }
 
 impl Limits {
     /// The first 100 decisions of each run, and 100,000 runs.
     pub fn new() -> Self {
-        Self { depth: 100, runs: 100_000 }
+        Self { depth: 100, runs: 100_000, rules: Rules::Passing }
     }
 
     /// Varies only the first `decisions` of each run. After those, threads run in turn and every
@@ -81,6 +82,13 @@ impl Limits {
     #[must_use]
     pub fn depth(self, decisions: usize) -> Self {
         Self { depth: decisions, ..self }
+    }
+
+    /// Also tries the deadline of each `within` at each suspension of the code that it would cut short, as
+    /// if all before had been slow. Otherwise time passes only when no thread can run.
+    #[must_use]
+    pub fn try_deadlines(self) -> Self {
+        Self { rules: Rules::Deadlines, ..self }
     }
 
     /// Stops after `runs` runs.
@@ -134,7 +142,7 @@ impl fmt::Display for Coverage {
 /// If `test` does, with the schedule that replays it.
 #[track_caller]
 pub fn run<T>(seed: u64, test: impl FnOnce(&Simulation) -> T) -> T {
-    simulate(Driver::new(Decisions::new(Vec::new(), Rest::Random(seed), 0), true), test).0
+    simulate(Driver::new(Decisions::new(Vec::new(), Rest::Random(seed), 0), Rules::Passing), test).0
 }
 
 /// Runs `test` under every schedule within `limits`.
@@ -147,7 +155,8 @@ pub fn explore(limits: Limits, mut test: impl FnMut(&Simulation)) -> Coverage {
     let mut coverage = Coverage::default();
     let mut script = Vec::new();
     while coverage.runs < limits.runs && !coverage.exhausted {
-        let ((), decisions) = simulate(Driver::new(Decisions::new(script, Rest::First, limits.depth), true), &mut test);
+        let ((), decisions) =
+            simulate(Driver::new(Decisions::new(script, Rest::First, limits.depth), limits.rules), &mut test);
         coverage.runs += 1;
         coverage.too_deep += u64::from(decisions.len() > limits.depth);
         let next = decisions.successor();
@@ -165,7 +174,7 @@ pub fn explore(limits: Limits, mut test: impl FnMut(&Simulation)) -> Coverage {
 #[track_caller]
 pub fn replay<T>(schedule: &str, test: impl FnOnce(&Simulation) -> T) -> T {
     match schedule::decode(schedule) {
-        Ok((script, may_pass)) => simulate(Driver::new(Decisions::new(script, Rest::First, 0), may_pass), test).0,
+        Ok((script, rules)) => simulate(Driver::new(Decisions::new(script, Rest::First, 0), rules), test).0,
         Err(why) => panic!("cannot replay {schedule:?}: {why}"),
     }
 }
@@ -174,7 +183,7 @@ pub fn replay<T>(schedule: &str, test: impl FnOnce(&Simulation) -> T) -> T {
 fn simulate<T>(driver: Driver, test: impl FnOnce(&Simulation) -> T) -> (T, Decisions) {
     let simulation = Simulation(Arc::new(driver));
     let outcome = catch_unwind(AssertUnwindSafe(|| test(&simulation)));
-    let has_passed = simulation.0.has_passed();
+    let rules = simulation.0.rules_used();
     let decisions = simulation.0.conclude();
     assert!(
         decisions.fit(),
@@ -184,7 +193,7 @@ fn simulate<T>(driver: Driver, test: impl FnOnce(&Simulation) -> T) -> (T, Decis
         Ok(value) => (value, decisions),
         Err(panic) => {
             let message = door::message(&panic).unwrap_or("the test panicked");
-            let schedule = schedule::encode(&decisions.picks(), has_passed);
+            let schedule = schedule::encode(&decisions.picks(), rules);
             panic!("{message}\nto run this schedule again: rao::sim::replay({schedule:?}, ...)")
         }
     }

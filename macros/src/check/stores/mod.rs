@@ -93,7 +93,7 @@ impl Checker<'_> {
         for (_, step) in self.calculus.steps(routine) {
             match step {
                 Step::Hold(store, _) | Step::Release(store, _) => drop(stores.insert(*store)),
-                Step::Receive(_, context) | Step::Pass(_, context) => stores.extend(context.keys()),
+                Step::Receive(_, context, _) | Step::Pass(_, context, _) => stores.extend(context.keys()),
                 _ => {}
             }
         }

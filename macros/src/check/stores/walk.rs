@@ -327,8 +327,10 @@ impl Walk<'_> {
                 );
                 self.add(state, problem.multiple(signature.provides, copies), None);
             }
-            Step::Receive(future, context) => drop(state.futures.insert(*future, (problem.in_context(context), None))),
-            Step::Pass(future, context) => {
+            Step::Receive(future, context, _) => {
+                drop(state.futures.insert(*future, (problem.in_context(context), None)))
+            }
+            Step::Pass(future, context, _) => {
                 let declared = problem.in_context(context);
                 let (provided, _) = state.take_future(*future);
                 if !problem.le(declared, provided) {

@@ -49,12 +49,27 @@ pub(crate) struct Event {
 }
 
 pub(crate) enum Step {
-    Call { callee: &'static str, method: &'static str },
-    Return { caller: Party, method: &'static str },
+    Call {
+        callee: &'static str,
+        method: &'static str,
+    },
+    Return {
+        caller: Party,
+        method: &'static str,
+    },
     Admitted(String),
-    Move { direction: Direction, owner: &'static str, amount: String },
+    Move {
+        direction: Direction,
+        owner: &'static str,
+        amount: String,
+    },
     Op(&'static str),
-    Choose { branch: usize, branches: usize },
+    Choose {
+        branch: usize,
+        branches: usize,
+    },
+    /// A deed that needs no more than its words.
+    Note(String),
     Failed(String),
 }
 
@@ -107,6 +122,7 @@ impl Event {
                     false => format!("{verb} {owner}.{amount}"),
                 }
             }
+            Step::Note(deed) => deed.clone(),
             Step::Op(op) => format!("does {op}"),
             Step::Choose { branch, branches } => format!("chooses branch {} of {branches}", branch + 1),
             Step::Failed(why) => format!("fails: {}", why.replace(['\n', '\r'], " ")),

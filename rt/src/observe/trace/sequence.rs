@@ -44,7 +44,7 @@ pub(super) fn draw(log: &Log) -> String {
                 (format!("{from}-->>{}", columns.of(*caller)), as_text(method) + " done")
             }
             Step::Failed(_) => (format!("{from}--xp0"), as_lines(wrap(&event.deed()))),
-            Step::Admitted(_) | Step::Move { .. } | Step::Op(_) | Step::Choose { .. } => {
+            Step::Admitted(_) | Step::Move { .. } | Step::Op(_) | Step::Note(_) | Step::Choose { .. } => {
                 (format!("Note over {from}"), as_lines(steps.iter().copied().flat_map(note)))
             }
         };

@@ -24,8 +24,9 @@ impl Wake for Bell {
     }
 }
 
-/// Blocks until `poll` is ready. Gives `None` if the deadline comes first.
-pub(crate) fn block_on<T>(deadline: Option<Instant>, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Option<T> {
+/// Blocks until `poll` is ready. Gives `None` if the timeout passes first.
+pub(crate) fn block_on<T>(timeout: Option<Duration>, mut poll: impl FnMut(&Waker) -> Poll<T>) -> Option<T> {
+    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let bell = Arc::new(Bell::new());
     let waker = Waker::from(bell.clone());
     loop {

@@ -1,0 +1,86 @@
+//! Time, and the forms that cut code short. What may stand in them is for the checker to say.
+
+use proc_macro2::Span;
+
+use super::Resolver;
+use super::body::{BodyResolver, node, unit};
+use super::control::{Enclosure, dropped_if_unwanted};
+use crate::fault::Code;
+use crate::program::tree::{Block, Expr, Kind};
+use crate::program::{Method, Shape, Type};
+use crate::syntax::ast;
+
+impl Resolver<'_> {
+    /// A future would tie it to calls that may be cut short, or let its own calls outlive it.
+    pub(super) fn require_no_futures_if_uncut(&self, method: &Method) {
+        if method.is_uncut && method.params.iter().map(|param| &param.ty).chain([&method.result]).any(Type::has_future)
+        {
+            let message = format!(
+                "`{}` is `#[uncut]`, so it runs to its end with all that it calls, and cannot take or give a future; pass the value",
+                method.name
+            );
+            self.report(Code::Cut, method.name.span(), message);
+        }
+    }
+}
+
+impl BodyResolver<'_> {
+    pub(super) fn sleep(&mut self, span: Span, duration: ast::Expr) -> Expr {
+        let duration = self.operand(duration);
+        self.suspend();
+        node(span, unit(), Kind::Sleep(duration))
+    }
+
+    pub(super) fn within(
+        &mut self,
+        span: Span,
+        duration: Option<ast::Expr>,
+        body: ast::Block,
+        expected: Option<&Type>,
+    ) -> Expr {
+        let (duration, target) = (duration.map(|duration| self.operand(duration)), self.site());
+        let (body, shape) = self.block(body, None);
+        self.suspend();
+        if shape.is_tracked() {
+            let what = shape.describe(self.program);
+            let message = format!(
+                "this block may be cut short, so it can give only plain data, and this is {what}; do this part after it"
+            );
+            return self.fail(Code::Cut, body.last.as_ref().map_or(body.end, |last| last.span), message);
+        }
+        let shape = if shape.is_faulty() { shape } else { Shape::Data };
+        dropped_if_unwanted(node(span, shape, Kind::Within(target, duration, body)), expected)
+    }
+
+    pub(super) fn race(&mut self, span: Span, arms: Vec<ast::Block>, expected: Option<&Type>) -> Expr {
+        let target = self.site();
+        let arms: Vec<Option<Block>> = arms.into_iter().map(|arm| self.arm(arm)).collect();
+        self.suspend();
+        match arms.into_iter().collect() {
+            Some(arms) => dropped_if_unwanted(node(span, Shape::Data, Kind::Race(target, arms)), expected),
+            None => self.faulty(span),
+        }
+    }
+
+    fn arm(&mut self, written: ast::Block) -> Option<Block> {
+        let (arm, shape) = self.enclosed(Enclosure::InFlight("race"), written, None);
+        let end = arm.last.as_ref().map_or(arm.end, |last| last.span);
+        match (&shape, arm.last.as_ref().map(|last| &*last.kind)) {
+            (Shape::Faulty, _) => self.outer.taint(),
+            (Shape::Future(value), Some(Kind::Call(..))) if value.leaves().is_empty() => return Some(arm),
+            (Shape::Future(value), Some(Kind::Call(..))) => {
+                let message = format!(
+                    "the result of an arm that loses is dropped, so it can be only plain data, and this call gives `{}`",
+                    value.show(self.program)
+                );
+                self.outer.report(Code::Cut, end, message);
+            }
+            _ => self.outer.report(
+                Code::Type,
+                end,
+                "each arm of a `race` must end in a call, `Actor!method(..)`, with no `<await>` and no `;` after it",
+            ),
+        }
+        None
+    }
+}
