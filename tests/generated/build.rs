@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::path::Path;
 use std::{env, fs};
 
-use rao_model::{Algebra, Dialect, Report, algebras, explore, generate};
+use rao_model::{Algebra, Dialect, Report, algebras, explore_in_order, generate};
 
 const MOST_CONFIGURATIONS: usize = 150;
 /// The simulator starts afresh for each run.
@@ -56,7 +56,7 @@ fn samples(algebra: &Algebra, dialect: Dialect, count: usize, wanted: impl Fn(&s
     let sample = |seed| {
         let program = Some(generate(seed, algebra, dialect)).filter(|program| program.is_careful)?;
         let source = Some(program.to_string()).filter(|source| wanted(source) && !may_be_misjudged(source))?;
-        let report = explore(&program, MOST_CONFIGURATIONS);
+        let report = explore_in_order(&program, MOST_CONFIGURATIONS);
         let is_sound = report.complete && report.faults.is_empty() && !report.trapped;
         let is_small = dialect == Dialect::Data || report.runs.is_some_and(|runs| runs <= MOST_RUNS);
         let name = format!("{dialect:?}_{}_{seed}", algebra.name).to_lowercase();

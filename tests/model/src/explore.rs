@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use crate::machine::{Fault, Machine};
+use crate::machine::{Fault, Machine, Order};
 use crate::program::Program;
 
 /// Recursion has no last configuration, so the search turns back at this many threads.
@@ -25,7 +25,16 @@ pub struct Report {
 
 /// Tries every schedule and choice, visiting at most `limit` configurations.
 pub fn explore(program: &Program, limit: usize) -> Report {
-    let machine = Machine::new(program);
+    search(program, limit, Order::Any)
+}
+
+/// The same, but calls from one thread to one actor without copies start in the order made.
+pub fn explore_in_order(program: &Program, limit: usize) -> Report {
+    search(program, limit, Order::AsMade)
+}
+
+fn search(program: &Program, limit: usize, order: Order) -> Report {
+    let machine = Machine::new(program, order);
     let mut report = Report::default();
     let mut rng = fastrand::Rng::with_seed(0);
     let start = machine.start();
@@ -113,7 +122,7 @@ fn all_lead_to(mut goals: Vec<usize>, predecessors: &[Vec<usize>]) -> bool {
 ///
 /// Unless a hold blocks, the schedule only reorders a run's steps, so one schedule is enough.
 pub fn shortest_run(program: &Program, limit: usize) -> Option<u64> {
-    let machine = Machine::new(program);
+    let machine = Machine::new(program, Order::Any);
     let mut by_steps = BTreeMap::from([(0, vec![machine.start()])]);
     let mut visited = HashSet::new();
     while visited.len() < limit {

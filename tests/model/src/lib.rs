@@ -2,7 +2,8 @@
 //! tested. It shares no code with either, so that a mistake in one shows as a disagreement.
 //!
 //! [`generate`] makes a [`Program`], which displays as the input of `rao!`. [`explore`] runs it
-//! under every schedule and choice, up to a bound, and [`shortest_run`] counts its steps.
+//! under every schedule and choice, up to a bound; [`explore_in_order`] under those that the runtime
+//! can take; and [`shortest_run`] counts its steps.
 
 mod algebra;
 mod catalogue;
@@ -17,7 +18,7 @@ mod tests;
 
 pub use algebra::{Algebra, Grade};
 pub use catalogue::algebras;
-pub use explore::{Report, explore, shortest_run};
+pub use explore::{Report, explore, explore_in_order, shortest_run};
 pub use generate::{Dialect, generate};
 pub use machine::Fault;
 pub use program::Program;

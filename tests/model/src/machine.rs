@@ -24,6 +24,15 @@ pub enum Fault {
     UnawaitedFuture,
 }
 
+/// In which order the calls from one thread to one actor without copies may start.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    /// As in the paper.
+    Any,
+    /// As in the runtime.
+    AsMade,
+}
+
 /// A future, and the thread that fulfils it.
 type Future = u64;
 
@@ -54,6 +63,8 @@ struct Thread {
     result: Value,
     status: Status,
     detached: bool,
+    /// Until a call that keeps its order starts: its caller, and how many of that one's calls are ahead.
+    turn: Option<(Future, usize)>,
 }
 
 #[derive(Clone, Debug, Hash)]
@@ -107,6 +118,7 @@ pub type Turn = (Vec<Configuration>, u64);
 pub struct Machine<'a> {
     program: &'a Program,
     code: Vec<Code>,
+    order: Order,
 }
 
 /// Where a thread stands after an instruction.
@@ -117,9 +129,9 @@ enum Progress<'a> {
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(program: &'a Program) -> Machine<'a> {
+    pub fn new(program: &'a Program, order: Order) -> Machine<'a> {
         let code = (program.methods.iter()).map(|method| Code::new(method, &program.ops));
-        Machine { program, code: code.collect() }
+        Machine { program, code: code.collect(), order }
     }
 
     /// The owned stock and one message for the entry.
@@ -147,6 +159,7 @@ impl<'a> Machine<'a> {
             _ => false,
         };
         let is_ready = |&index: &usize| match threads[index].status {
+            Status::Suspended if matches!(threads[index].turn, Some((_, 1..))) => false,
             Status::Suspended => !waits(&threads[index]) && is_idle(actor_of(&threads[index])),
             Status::Active => true,
             Status::Fulfilled => false,
@@ -159,6 +172,9 @@ impl<'a> Machine<'a> {
         next.unfinished_turn = None;
         let mut thread = next.threads.remove(index);
         thread.status = Status::Active;
+        if let Some((caller, _)) = thread.turn.take() {
+            self.line(&mut next, caller, thread.method).for_each(|ahead| *ahead -= 1);
+        }
         let code = &self.code[thread.method];
         let mut steps = 0;
         loop {
@@ -187,6 +203,18 @@ impl<'a> Machine<'a> {
             }
             return Ok((vec![next], steps));
         }
+    }
+
+    /// How many are ahead of each call from `caller` to the actor of `method` that has not started.
+    fn line<'c>(
+        &self,
+        of: &'c mut Configuration,
+        caller: Future,
+        method: usize,
+    ) -> impl Iterator<Item = &'c mut usize> {
+        let actor = |method: usize| self.program.methods[method].actor;
+        let calls = of.threads.iter_mut().filter(move |call| actor(call.method) == actor(method));
+        calls.filter_map(|call| call.turn.as_mut()).filter(move |turn| turn.0 == caller).map(|turn| &mut turn.1)
     }
 
     fn action(&self, thread: &Thread) -> &Action {
@@ -222,7 +250,11 @@ impl<'a> Machine<'a> {
             Action::Call(method, arguments) => {
                 let arguments = self.evaluate_all(arguments, thread)?;
                 let future = others.fresh_future(thread);
-                others.insert(message(future, *method, arguments));
+                let mut call = message(future, *method, arguments);
+                if self.order == Order::AsMade && self.program.copies[self.program.methods[*method].actor] == 1 {
+                    call.turn = Some((thread.future, self.line(others, thread.future, *method).count()));
+                }
+                others.insert(call);
                 thread.result = Value::Future(future);
             }
             Action::Await => {
@@ -332,6 +364,7 @@ fn message(future: Future, method: usize, arguments: Vec<Value>) -> Thread {
         result: Value::Data,
         status: Status::Suspended,
         detached: false,
+        turn: None,
     }
 }
 

@@ -1,7 +1,7 @@
 //! The interpreter on programs small enough to work out by hand.
 
 use crate::program::{Amount, Block, Expression, Header, Method, Operand, Resource, Statement, Transfer, Type};
-use crate::{Fault, Grade, Program, algebras, explore, shortest_run};
+use crate::{Fault, Grade, Program, algebras, explore, explore_in_order, shortest_run};
 
 /// One actor with a store of `Cup`, and methods without parameters.
 struct Sketch(Program);
@@ -107,6 +107,17 @@ fn the_schedule_can_decide_the_final_stock() {
     assert_eq!(stocks(&s), ["{Front.Cup^1}"]);
     let affine = Sketch::new("Affine", "1");
     assert_eq!(stocks(&affine), ["{Front.Cup^1}", "{Front.Cup^inf}"]);
+}
+
+#[test]
+fn calls_to_one_actor_keep_their_order_only_if_asked_and_without_copies() {
+    let s = Sketch::new("Exact", "0");
+    let main = vec![call(0, 1), call(1, 2), wait(0), wait(1)];
+    let mut program = s.program(vec![main, vec![s.mint()], vec![s.hold(0), s.release(0)]]);
+    assert!(explore_in_order(&program, 100).faults.is_empty());
+    assert!(!explore(&program, 100).faults.is_empty());
+    program.copies[0] = 2;
+    assert!(!explore_in_order(&program, 100).faults.is_empty());
 }
 
 #[test]
