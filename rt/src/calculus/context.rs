@@ -39,6 +39,8 @@ pub(super) mod care {
     pub(crate) const FROM_THREAD: u32 = 8;
     /// Calls that it has made may not have started.
     pub(crate) const HAS_SENT: u32 = 16;
+    /// It has left a stage open, in case its result is that stage's.
+    pub(crate) const LINGERS: u32 = 32;
 }
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
@@ -286,6 +288,7 @@ impl Context {
     #[inline]
     pub fn start_op(&self, op: u32) {
         self.step();
+        self.stop_lingering();
         self.op.set(op);
         self.tank().set(self.tank().get().saturating_sub(FUEL_PER_OP));
         self.report(|| Step::Op(self.workflow().plan.ops[op as usize]));

@@ -75,6 +75,7 @@ impl Context {
     }
 
     fn for_call(&self, method: u32, ticket: Option<Ticket>, is_same_thread: bool) -> Self {
+        self.stop_lingering();
         self.case.thread_started();
         let observer = self.observer.as_ref().map(|observer| observer.for_call(method));
         let context = Self::new(self.case.clone(), method, observer, ticket);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::task::Poll;
 
 use super::case::News;
-use super::context::Context;
+use super::context::{Context, care};
 use super::salvage;
 use super::thread::Thread;
 use crate::books::account::Account;
@@ -42,7 +42,12 @@ impl Drop for InStage<'_> {
         let is_in_result = |stage: Arc<Stage>| {
             context.workflow().plan.gates[stage.account.gate as usize].gives_resources && stage.account.is_short()
         };
-        if !salvage::is_on() && !(context.case.is_unclaimed() && context.stage().is_some_and(is_in_result)) {
+        if salvage::is_on() {
+            return;
+        }
+        if context.case.is_unclaimed() && context.stage().is_some_and(is_in_result) {
+            context.set_care(care::LINGERS, true);
+        } else {
             context.end_stage();
         }
     }
@@ -52,7 +57,7 @@ impl<'c> Thread<'c> {
     /// Waits at a stage's gate.
     pub async fn begin_stage(&mut self, gate: u32) -> InStage<'c> {
         let (context, workflow) = (self.context, self.context.workflow());
-        context.end_stage();
+        context.stop_lingering();
         let stage = Arc::new(Stage {
             account: Account::new(gate, &workflow.plan.gates[gate as usize]),
             threads: AtomicU32::new(1),
@@ -89,6 +94,16 @@ impl<'c> Thread<'c> {
 }
 
 impl Context {
+    /// The thread goes on to an op, a call or a stage, so the stage that it left open gave no result.
+    #[inline]
+    pub(super) fn stop_lingering(&self) {
+        if self.has_care(care::LINGERS) {
+            std::hint::cold_path();
+            self.set_care(care::LINGERS, false);
+            self.end_stage();
+        }
+    }
+
     /// Leaves the stage that the thread is in, if any. The last thread out settles it.
     #[inline]
     pub(super) fn end_stage(&self) {

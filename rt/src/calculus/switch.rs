@@ -196,6 +196,7 @@ impl<'c> Thread<'c> {
 
     fn should_yield(&self, method: u32, errand: Errand) -> bool {
         let context = self.context;
+        context.stop_lingering();
         match (&context.observer, errand) {
             (Some(observer), Errand::Begin) => observer.began(method),
             (Some(observer), Errand::Back) => observer.returned(context.method.get()),
