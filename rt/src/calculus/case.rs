@@ -269,7 +269,7 @@ impl CaseState {
             self.write_off(self.envelope.forfeit());
         }
         if self.has(DETACHED) && self.threads.load(Ordering::Relaxed) > 1 {
-            self.envelope.publish(self, None);
+            self.envelope.publish();
         }
     }
 
@@ -277,20 +277,28 @@ impl CaseState {
     pub(super) fn thread_ended(&self) {
         // A lone thread has nobody to race with: only a thread can start another.
         if self.threads.load(Ordering::Acquire) == 1 || self.threads.fetch_sub(1, Ordering::AcqRel) == 1 {
-            let failure = self.has_failed().then(|| self.take_failure());
-            let was_last = self.workflow().end_case(self, failure.is_some());
-            self.conclude(failure, was_last);
+            let has_failed = self.has_failed();
+            if has_failed {
+                self.enclose(self.take_failure());
+            }
+            self.conclude(self.workflow().end_case(self, has_failed));
         }
+    }
+
+    /// Makes `error` its outcome. It must still be at its desk, so that a shutdown waits for the write-off.
+    #[cold]
+    pub(super) fn enclose(&self, error: Error) {
+        if let Some(log) = &self.log {
+            log.failed(&error.kind(), &error);
+        }
+        self.envelope.enclose(self, error);
     }
 
     /// Gives the host its outcome. `was_last` says that a closed desk has no case left.
     #[inline]
-    pub(super) fn conclude(&self, failure: Option<Error>, was_last: bool) {
-        if let (Some(log), Some(error)) = (&self.log, &failure) {
-            log.failed(&error.kind(), error);
-        }
+    pub(super) fn conclude(&self, was_last: bool) {
         self.has_ended.set(1);
-        self.envelope.publish(self, failure);
+        self.envelope.publish();
         if was_last {
             self.workflow().note_idle_desk();
         }
@@ -305,6 +313,18 @@ impl CaseState {
             Error::new(ErrorKind::Panicked, parts.join(": "))
         });
         error.with_pieces(self.workflow().plan, pieces, &self.workflow().losses)
+    }
+}
+
+#[cfg(feature = "tracing")]
+impl Drop for CaseState {
+    /// Its span may close on any executor's thread, between two tasks. A subscriber must not block there either.
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(log) = self.log.take() {
+            let _entered = super::current::enter(self.workflow(), crate::executor::Role::Poller);
+            drop(log);
+        }
     }
 }
 

@@ -19,10 +19,12 @@ pub(crate) trait AnyEnvelope: Any + Send + Sync {
     fn open(&self, context: Context) -> Frame<'static, ()>;
     /// Drops a result that has not been published, and gives the resources in it.
     fn forfeit(&self) -> Vec<Piece>;
-    /// Says that nobody will ask, and gives the resources in a result that is there already.
+    /// Says that nobody will ask, and gives the resources in an outcome that is there already.
     fn abandon(&self) -> Vec<Piece>;
-    /// Lets the host see `failure`, or else the result. Only the first call has any effect.
-    fn publish(&self, case: &CaseState, failure: Option<Error>);
+    /// Makes `error` the outcome, or writes it off if the host will never see it.
+    fn enclose(&self, case: &CaseState, error: Error);
+    /// Lets the host see the outcome.
+    fn publish(&self);
 }
 
 /// A `pub fn`. Inside the workflow it takes `A` and gives `R`; the host sees `H` and `T`.
@@ -102,27 +104,31 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> AnyEnv
         salvage::dismantle(contents)
     }
 
-    fn publish(&self, case: &CaseState, failure: Option<Error>) {
+    fn enclose(&self, case: &CaseState, mut error: Error) {
         let mut slot = self.slot.lock();
-        if std::mem::replace(&mut slot.published, true) {
+        if slot.published {
             drop(slot);
-            return drop(failure);
+            return drop(error);
         }
-        if let Some(mut error) = failure {
-            if let Contents::Arguments(arguments) = slot.contents.take() {
-                error = error.with_arguments(Box::new(Refused {
-                    arguments: Some(arguments),
-                    give_back: self.entry.give_back,
-                    losses: case.workflow().losses.clone(),
-                }));
-            }
-            slot.contents = Contents::Failure(error);
+        if let Contents::Arguments(arguments) = slot.contents.take() {
+            error = error.with_arguments(Box::new(Refused {
+                arguments: Some(arguments),
+                give_back: self.entry.give_back,
+                losses: case.workflow().losses.clone(),
+            }));
         }
         if slot.abandoned {
-            let contents = slot.contents.take();
             drop(slot);
-            case.write_off(salvage::dismantle(contents));
-        } else if let Some(waker) = slot.waker.take() {
+            case.write_off(salvage::dismantle(error));
+        } else {
+            slot.contents = Contents::Failure(error);
+        }
+    }
+
+    fn publish(&self) {
+        let mut slot = self.slot.lock();
+        slot.published = true;
+        if let Some(waker) = slot.waker.take() {
             drop(slot);
             door::wake(waker);
         }
@@ -131,9 +137,11 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> AnyEnv
     fn abandon(&self) -> Vec<Piece> {
         let mut slot = self.slot.lock();
         slot.abandoned = true;
-        let unwanted = (slot.published.then(|| slot.contents.take()), slot.waker.take());
+        let is_outcome = !matches!(slot.contents, Contents::Arguments(_));
+        let (outcome, waker) = (is_outcome.then(|| slot.contents.take()), slot.waker.take());
         drop(slot);
-        salvage::dismantle(unwanted)
+        door::discard(waker);
+        salvage::dismantle(outcome)
     }
 }
 

@@ -94,7 +94,8 @@ impl Workflow {
             Err(refusal) => {
                 desk.counts.refused += 1;
                 drop(desk);
-                case.conclude(Some(self.explain(case, refusal)), false);
+                case.enclose(self.explain(case, refusal));
+                case.conclude(false);
             }
         }
     }
@@ -192,11 +193,12 @@ impl Workflow {
                 (Waiter::Stage(_, waker), _) => waker.wake(),
                 (Waiter::Call(case), Ok(())) => self.start(&case, case.clone(), false),
                 (Waiter::Call(case), Err(refusal)) => {
+                    case.enclose(self.explain(&case, refusal));
                     let mut desk = self.desks[case.reception.desk].lock();
                     desk.counts.refused += 1;
                     let was_last = desk.remove(&case);
                     drop(desk);
-                    case.conclude(Some(self.explain(&case, refusal)), was_last);
+                    case.conclude(was_last);
                 }
             }
         }
