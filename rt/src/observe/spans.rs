@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use tracing::dispatcher::{self, DefaultGuard, Dispatch};
 use tracing::field;
+use tracing::subscriber::NoSubscriber;
 
 use super::Direction;
 use crate::books::grade::Grade;
@@ -24,9 +25,10 @@ struct Lineage {
 
 pub(super) type Attending = Option<DefaultGuard>;
 
-/// Makes a span's subscriber the default here, for it may not be the global one.
+/// Makes a span's subscriber the default here, for it may not be the global one. `tracing` panics at that
+/// if a subscriber has called back in.
 fn attend(span: &tracing::Span) -> Attending {
-    span.with_subscriber(|(_, subscriber): (_, &Dispatch)| dispatcher::set_default(subscriber))
+    door::contain(|| span.with_subscriber(|(_, subscriber): (_, &Dispatch)| dispatcher::set_default(subscriber)))?
 }
 
 impl Drop for Lineage {
@@ -56,9 +58,9 @@ impl Span {
                 number = field::Empty,
             )
         };
-        Self(
-            door::contain(open).filter(|span| !span.is_disabled()).map(|span| Arc::new(Lineage { span, parent: None })),
-        )
+        // Inside a subscriber, `tracing` makes a span that is enabled but has no subscriber.
+        let is_heard = |span: &tracing::Span| span.with_subscriber(|(_, to)| !to.is::<NoSubscriber>()) == Some(true);
+        Self(door::contain(open).filter(is_heard).map(|span| Arc::new(Lineage { span, parent: None })))
     }
 
     /// The method has done nothing yet, so a subscriber that panics here fails its case.
