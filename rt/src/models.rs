@@ -9,7 +9,16 @@ use std::sync::Arc;
 
 use crate::ErrorKind;
 use crate::primitives::counted::Counted;
-use crate::primitives::sync::Bell;
+use crate::primitives::sync::{AtomicBool, Bell, Ordering};
+
+/// Rings when it is dropped.
+struct Farewell(Arc<Bell>);
+
+impl Drop for Farewell {
+    fn drop(&mut self) {
+        self.0.ring();
+    }
+}
 
 crate::rao! {
     workflow Model {
@@ -19,6 +28,21 @@ crate::rao! {
         async op on_a_worker() { }
         async op until_drained() { crate::draining().await }
 
+        op alone(is_busy: Arc<AtomicBool>) {
+            assert!(!is_busy.swap(true, Ordering::SeqCst));
+            is_busy.store(false, Ordering::SeqCst);
+        }
+
+        actor Diary {
+            entries: Vec<u8>;
+            farewell: Option<Farewell>;
+
+            pub fn write(entry: u8) { self.entries.push(entry); }
+            pub fn keep(farewell: Farewell) { self.farewell = Some(farewell); }
+            pub fn work(is_busy: Arc<AtomicBool>) { alone(is_busy) }
+            fn fail() { std::panic::resume_unwind(Box::new(())) }
+        }
+
         actor Db {
             owns Conn^1;
             queries: u32;
@@ -26,6 +50,8 @@ crate::rao! {
             pub fn query() -> u32 { with conn = hold Conn { self.queries += 1; self.queries } }
             pub fn ring(bell: Arc<Bell>) { bell.ring() }
             pub fn touch() { self.queries += 1; }
+            pub fn keep() { with conn = hold Conn { until_drained() } }
+            pub fn lend() -> Conn { hold Conn }
             fn double(n: u32) -> u32 { n * 2 }
         }
 
@@ -44,6 +70,23 @@ crate::rao! {
                 self.requests += 1;
             }
 
+            pub fn twice() {
+                Db!touch()?;
+                Db!touch()?;
+            }
+
+            pub fn dictate() {
+                detach Diary!write(0);
+                detach Diary!write(1);
+                Diary!write(2)?;
+            }
+
+            pub fn fail_at_a_stage() {
+                detach Diary!fail();
+                stage { with conn = hold Db.Conn { } }
+            }
+
+            pub fn work(is_busy: Arc<AtomicBool>) { alone(is_busy) }
             pub fn remotely() { on_a_worker() }
             pub fn linger() { until_drained() }
             pub fn staged() { stage { with conn = hold Db.Conn { } } }
@@ -53,14 +96,20 @@ crate::rao! {
 
 /// Runs `test` in every interleaving with up to so many preemptions.
 fn model(workers: usize, preemptions: usize, test: fn(&Model)) {
+    model_that_the_test_ends(workers, preemptions, move |model| {
+        test(&model);
+        model.shutdown();
+    });
+}
+
+fn model_that_the_test_ends(workers: usize, preemptions: usize, test: impl Fn(Model) + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = 10_000;
     builder.check(move || {
-        let parts = ModelParts { db_conn: 0, db: Db { queries: 0 }, api: Api { requests: 0 } };
-        let model = Model::builder(parts).workers(workers).start().unwrap();
-        test(&model);
-        model.shutdown();
+        let diary = Diary { entries: Vec::new(), farewell: None };
+        let parts = ModelParts { db_conn: 0, db: Db { queries: 0 }, api: Api { requests: 0 }, diary };
+        test(Model::builder(parts).workers(workers).start().unwrap());
     });
 }
 
@@ -94,6 +143,104 @@ fn parking_a_worker_against_a_task_that_nobody_waits_for() {
             drop(model.db().ring(bell.clone()));
             assert!(bell.wait(None));
         }
+    });
+}
+
+#[test]
+fn a_worker_that_stops_tending_a_lane_against_a_task_that_is_left_there() {
+    model(1, 2, |model| {
+        // The method is quick from now on, so its tasks go to the host's lane.
+        model.db().ring(Arc::new(Bell::new())).wait().unwrap();
+        for _ in 0..2 {
+            let bell = Arc::new(Bell::new());
+            drop(model.db().ring(bell.clone()));
+            assert!(bell.wait(None));
+        }
+    });
+}
+
+#[test]
+fn a_host_against_a_worker_for_the_one_slot() {
+    model(1, 3, |model| {
+        let is_busy = Arc::new(AtomicBool::new(false));
+        let (first, second) = (model.api().work(is_busy.clone()), model.diary().work(is_busy));
+        second.wait().unwrap();
+        first.wait().unwrap();
+    });
+}
+
+#[test]
+fn calling_a_visitor_from_the_lobby_against_overtaking_it() {
+    model(2, 2, |model| {
+        let (first, second) = (model.api().twice(), model.db().touch());
+        first.wait().unwrap();
+        second.wait().unwrap();
+        assert_eq!(model.shutdown().unwrap().db.queries, 3);
+    });
+}
+
+#[test]
+fn starting_a_call_of_the_host_against_sending_the_next() {
+    model(2, 2, |model| {
+        model.diary().write(0);
+        model.diary().write(1).wait().unwrap();
+        assert_eq!(model.shutdown().unwrap().diary.entries, [0, 1]);
+    });
+}
+
+#[test]
+fn starting_detached_calls_against_an_awaited_one() {
+    model(2, 2, |model| {
+        model.api().dictate().wait().unwrap();
+        assert_eq!(model.shutdown().unwrap().diary.entries, [0, 1, 2]);
+    });
+}
+
+#[test]
+fn failing_a_case_against_its_wait_at_a_stage() {
+    model(2, 1, |model| {
+        model.db().keep();
+        assert_eq!(model.api().fail_at_a_stage().wait().unwrap_err().kind(), ErrorKind::Panicked);
+        assert_eq!(model.snapshot().waiting(), 0);
+    });
+}
+
+#[test]
+fn closing_the_desks_against_the_last_case() {
+    model(1, 3, |model| {
+        let case = model.db().touch();
+        assert_eq!(model.shutdown().unwrap().db.queries, 1);
+        case.wait().unwrap();
+    });
+}
+
+#[test]
+fn closing_the_desks_against_a_call() {
+    model(1, 2, |model| {
+        let caller = model.clone();
+        let call = loom::thread::spawn(move || caller.db().touch().wait().is_ok());
+        let queries = model.shutdown().unwrap().db.queries;
+        assert_eq!(queries, u32::from(call.join().unwrap()));
+    });
+}
+
+#[test]
+fn giving_a_result_up_against_the_end_of_its_case() {
+    model(1, 3, |model| {
+        drop(model.db().lend());
+        assert_eq!(model.shutdown().unwrap().db_conn, [0]);
+    });
+}
+
+#[test]
+fn dropping_the_last_handle_against_the_last_case() {
+    model_that_the_test_ends(1, 3, |model| {
+        let bell = Arc::new(Bell::new());
+        // The case keeps the workflow alive, so only a teardown can ring.
+        let case = model.diary().keep(Farewell(bell.clone()));
+        drop(model);
+        assert!(bell.wait(None));
+        case.wait().unwrap();
     });
 }
 

@@ -20,8 +20,11 @@ impl Slots {
     #[inline]
     fn take(&self, thread: usize) -> Option<Slot<'_>> {
         let (before, after) = self.is_taken.split_at(thread % self.is_taken.len());
-        let take =
-            |slot: &&CachePadded<AtomicBool>| !slot.load(Ordering::Relaxed) && !slot.swap(true, Ordering::Acquire);
+        // Not a swap, for loom can take the write of one that fails to outlast the slot's release.
+        let take = |slot: &&CachePadded<AtomicBool>| {
+            !slot.load(Ordering::Relaxed)
+                && slot.compare_exchange(false, true, Ordering::Acquire, Ordering::Relaxed).is_ok()
+        };
         after.iter().chain(before).find(take).map(|slot| Slot(slot))
     }
 
