@@ -22,7 +22,7 @@ pub async fn open(database: &Path) -> anyhow::Result<rao::Builder<Shop>> {
     db::initialize(&mut first).await?;
     let unsold = db::unsold_items(&mut first).await?;
     let parts = ShopParts { db_conn: vec![first, db::connect(database).await?], shelf_item: unsold };
-    Ok(Shop::builder(parts).max_waiting(MAX_WAITING))
+    Ok(Shop::builder(parts).max_waiting(MAX_WAITING).run_on_tokio())
 }
 
 /// Refuses the queued requests, lets the running ones end, and closes the connections.

@@ -28,7 +28,7 @@ use tracing::Level;
 /// How long slow clients may keep the process alive once the shop has closed.
 const GRACE: Duration = Duration::from_secs(5);
 
-// One thread is enough for HTTP: rao's workers and SQLite's threads do the rest.
+// One thread is enough for HTTP and the workflow: SQLite and plain ops have threads of their own.
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> anyhow::Result<()> {
     let address = env::var("SHOP_ADDRESS").unwrap_or_else(|_| "127.0.0.1:3000".to_owned());
