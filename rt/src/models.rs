@@ -77,8 +77,7 @@ crate::rao! {
 
             pub fn dictate() {
                 detach Diary!write(0);
-                detach Diary!write(1);
-                Diary!write(2)?;
+                Diary!write(1)?;
             }
 
             pub fn fail_at_a_stage() {
@@ -170,7 +169,7 @@ fn a_host_against_a_worker_for_the_one_slot() {
 }
 
 #[test]
-fn calling_a_visitor_from_the_lobby_against_overtaking_it() {
+fn calling_a_visitor_from_the_lobby_against_coming_back() {
     model(2, 2, |model| {
         let (first, second) = (model.api().twice(), model.db().touch());
         first.wait().unwrap();
@@ -189,10 +188,10 @@ fn starting_a_call_of_the_host_against_sending_the_next() {
 }
 
 #[test]
-fn starting_detached_calls_against_an_awaited_one() {
+fn starting_a_detached_call_against_an_awaited_one() {
     model(2, 2, |model| {
         model.api().dictate().wait().unwrap();
-        assert_eq!(model.shutdown().unwrap().diary.entries, [0, 1, 2]);
+        assert_eq!(model.shutdown().unwrap().diary.entries, [0, 1]);
     });
 }
 

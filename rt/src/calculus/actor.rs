@@ -4,6 +4,9 @@
 //! must sleep too, for ever after. So the first in the lobby is only called, and the seat is free for
 //! whoever is running. If that loses it the seat, it is handed the next.
 
+#[cfg(all(test, loom))]
+mod models;
+
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::task::Waker;
