@@ -132,7 +132,8 @@ fn from_a_method() {
 
 #[test]
 fn under_every_schedule_of_the_simulator() {
-    let from_the_host: Sending = |post, count| (0..count).map(|letter| send(post, letter)).last().unwrap();
+    let from_the_host: Sending =
+        |post, count| Vec::from_iter((0..count).map(|letter| send(post, letter))).pop().unwrap();
     for sending in FROM_A_METHOD.into_iter().chain([from_the_host]) {
         let coverage = sim::explore(Limits::new(), |sim| {
             let post = builder().simulate(sim).start().unwrap();

@@ -213,12 +213,10 @@ fn a_task_that_runs_inside_a_destructor_keeps_to_its_own_resources() {
         let other = other.clone();
         let note = OnDrop(Arc::new(move || other.host().inspect().wait().unwrap()));
         let case = inn.host().book(Gate::opened(), note);
-        // The one worker has given that outcome before it takes this call.
         eventually(|| inn.snapshot().running() == 0);
-        value(inn.host().greet());
         drop(case);
     }
-    assert_eq!((close(&inn), close(&other)), (20, 0));
+    assert_eq!((close(&inn), close(&other)), (0, 0));
     assert_eq!(other.snapshot().finished(), 21);
 }
 

@@ -19,12 +19,13 @@ use crate::primitives::counted::Counted;
 use crate::primitives::sync::{CachePadded, Mutex, SHARDS};
 
 type SharedLane<W> = Arc<CachePadded<Lane<Kept<W>>>>;
+type Orphans<W> = VecDeque<Counted<Task<W>>>;
 
 pub(crate) struct OnTokio<W: Work> {
     /// `None` if each owner has a runtime of its own, for a lane is swept on one.
     lanes: Option<[SharedLane<W>; SHARDS]>,
     /// The tasks whose runtime has shut down, or `None` while no thread is at work on them.
-    orphans: Arc<Mutex<Option<VecDeque<Counted<Task<W>>>>>>,
+    orphans: Arc<Mutex<Option<Orphans<W>>>>,
 }
 
 impl<W: Work> OnTokio<W> {

@@ -59,8 +59,11 @@ impl<T> Counted<T> {
     /// The value, if this is its only owner.
     #[inline]
     pub(crate) fn get_mut(&mut self) -> Option<&mut T> {
+        if self.inner().owners.load(Ordering::Acquire) != 1 {
+            return None;
+        }
         // SAFETY: only an owner can make another, and this one is borrowed.
-        (self.inner().owners.load(Ordering::Acquire) == 1).then(|| unsafe { &mut self.inner.as_mut().value })
+        Some(unsafe { &mut self.inner.as_mut().value })
     }
 
     /// # Safety

@@ -14,12 +14,14 @@ pub(crate) struct Wakers<W>(Mutex<Places<W>>);
 
 /// A waker is taken when it is woken, but its place stays until it is removed.
 struct Places<W> {
-    first: Option<(W, Option<Waker>)>,
-    rest: Option<Box<List<(W, Option<Waker>)>>>,
+    first: Option<Place<W>>,
+    rest: Option<Box<List<Place<W>>>>,
 }
 
+type Place<W> = (W, Option<Waker>);
+
 impl<W> Places<W> {
-    fn at(&mut self, place: u32) -> Option<&mut (W, Option<Waker>)> {
+    fn at(&mut self, place: u32) -> Option<&mut Place<W>> {
         if place == FIRST { self.first.as_mut() } else { self.rest.as_mut()?.get_mut(place) }
     }
 }
@@ -63,7 +65,7 @@ impl<W: Copy> Wakers<W> {
     /// Wakes those whose wish `is_met`, in the order that they came.
     pub(crate) fn wake(&self, is_met: impl Fn(W) -> bool) {
         let mut woken = Vec::new();
-        let mut take = |(wish, waker): &mut (W, Option<Waker>)| woken.extend(waker.take_if(|_| is_met(*wish)));
+        let mut take = |(wish, waker): &mut Place<W>| woken.extend(waker.take_if(|_| is_met(*wish)));
         let mut places = self.0.lock();
         places.first.iter_mut().for_each(&mut take);
         places.rest.iter_mut().for_each(|rest| rest.for_each_mut(&mut take));
