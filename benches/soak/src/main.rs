@@ -1,21 +1,26 @@
 //! Runs millions of cases with faults, and audits the books: `cargo run --release -p soak`.
 //!
 //! Eight threads call one workflow. At random they cancel a case, time out on it or drop its handle, and
-//! have it panic in an op, an async op, embedded Rust, a payload's `Drop` or the chooser. After the last
-//! case one of them shuts the workflow down while the others go on calling. The run fails unless every
-//! call had exactly one outcome, and every payload is accounted for and was dropped exactly once.
+//! have it panic in an op, an async op, embedded Rust, a payload's `Drop`, the chooser or its waker. The last
+//! three also call back in. In the setting `traced` a subscriber does both too, and `tokio` is that under
+//! `run_on_tokio`.
 //!
-//! It runs 1 million and then 10 million cases, each in a fresh process and with three seeds, and
-//! compares the medians of their peak resident memory. `-- once CASES [SEED]` makes one run and prints
-//! its peak in bytes. A seed fixes what each thread draws, but not how the threads interleave.
+//! After the last case one thread shuts the workflow down while the others go on calling. The run fails
+//! unless every call had exactly one outcome, and every payload is accounted for and was dropped exactly once.
+//!
+//! In each setting it runs 1 million and then 10 million cases, each in a fresh process and with three seeds,
+//! and compares the medians of their peak resident memory. `-- once CASES [SEED [SETTING]]` makes one run and
+//! prints its peak in bytes. A seed fixes which calls each thread makes, but not how the threads interleave.
 
+mod features;
 mod soak;
 
 use std::process::ExitCode;
 
+use features::Setting;
 use figures::{Failure, Table, in_fresh_process, median, peak_resident_bytes, rounded, verdict};
 
-const USAGE: &str = "usage: soak [once CASES [SEED]]";
+const USAGE: &str = "usage: soak [once CASES [SEED [plain|traced|tokio]]]";
 const SEEDS: [&str; 3] = ["0", "1", "2"];
 
 fn main() -> ExitCode {
@@ -23,15 +28,17 @@ fn main() -> ExitCode {
     let args: Vec<&str> = args.iter().map(String::as_str).collect();
     figures::exit_code(match args[..] {
         [] => compare(),
-        ["once", cases] => once(cases, "0"),
-        ["once", cases, seed] => once(cases, seed),
+        ["once", cases] => once(cases, "0", "plain"),
+        ["once", cases, seed] => once(cases, seed, "plain"),
+        ["once", cases, seed, setting] => once(cases, seed, setting),
         _ => Err(USAGE.into()),
     })
 }
 
-fn once(cases: &str, seed: &str) -> Result<(), Failure> {
+fn once(cases: &str, seed: &str, setting: &str) -> Result<(), Failure> {
     let (cases, seed) = cases.parse().ok().zip(seed.parse().ok()).ok_or(USAGE)?;
-    let books = soak::run(cases, seed);
+    let (_, setting) = Setting::ALL.into_iter().find(|&(name, _)| name == setting).ok_or(USAGE)?;
+    let books = setting.run(cases, seed);
     let peak = peak_resident_bytes()?;
     eprintln!("{books}");
     books.audit();
@@ -40,19 +47,21 @@ fn once(cases: &str, seed: &str) -> Result<(), Failure> {
 }
 
 fn compare() -> Result<(), Failure> {
-    let (mut short, mut long) = (Vec::new(), Vec::new());
-    for seed in SEEDS {
-        short.push(in_fresh_process(&["once", "1000000", seed])? / 1e6);
-        long.push(in_fresh_process(&["once", "10000000", seed])? / 1e6);
-    }
-    let (short, long) = (median(&short), median(&long));
     let mut table = Table::new(["what", "measured", "target", "met"]);
-    table.row([
-        "peak memory, from 1 to 10 million cases",
-        &format!("{}x ({} to {} MB)", rounded(long / short), rounded(short), rounded(long)),
-        "at most 1.1x",
-        verdict(long / short <= 1.1),
-    ]);
+    for (setting, _) in Setting::ALL {
+        let (mut short, mut long) = (Vec::new(), Vec::new());
+        for seed in SEEDS {
+            short.push(in_fresh_process(&["once", "1000000", seed, setting])? / 1e6);
+            long.push(in_fresh_process(&["once", "10000000", seed, setting])? / 1e6);
+        }
+        let (short, long) = (median(&short), median(&long));
+        table.row([
+            &format!("peak memory, from 1 to 10 million cases: {setting}"),
+            &format!("{}x ({} to {} MB)", rounded(long / short), rounded(short), rounded(long)),
+            "at most 1.1x",
+            verdict(long / short <= 1.1),
+        ]);
+    }
     print!("The books balance in every run.\n\n{table}");
     Ok(())
 }

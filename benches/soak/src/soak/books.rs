@@ -22,7 +22,9 @@ impl Books {
     pub fn close(shop: Shop, remains: ShopRemains, calls: u64, ledger: &'static Ledger) -> Self {
         remains.db_conn.into_iter().for_each(|conn| conn.settle(Fate::Stored));
         remains.sales_item.into_iter().for_each(|item| item.settle(Fate::Stored));
-        Self { calls, started: remains.sales.started(), snapshot: shop.snapshot(), ledger }
+        let knocks = ledger.door.close();
+        ledger.seen.dropped.add(knocks);
+        Self { calls: calls + knocks, started: remains.sales.started(), snapshot: shop.snapshot(), ledger }
     }
 
     /// Panics unless they balance.
@@ -30,7 +32,8 @@ impl Books {
         self.audit_calls();
         self.audit_payloads();
         for (fault, count) in Fault::ALL.iter().zip(&self.ledger.faults) {
-            assert!(count.get() > 0, "the run was too short to have a fault of kind {fault:?}");
+            let is_possible = *fault != Fault::Subscriber || self.ledger.subscribers.get() > 0;
+            assert_eq!(count.get() > 0, is_possible, "the run was too short to have a fault of kind {fault:?}");
         }
     }
 

@@ -11,7 +11,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use rao::{Case, Error, ErrorKind};
 
-use super::fault::{self, Ticket};
+use super::fault::{self, Fault, Ticket};
 use super::ledger::{Conn, Fate, Item, Ledger, Parcel, RESOURCES, Scrap};
 use super::shop::{Shop, ShopRemains};
 
@@ -21,7 +21,7 @@ const IMPATIENCE: Duration = Duration::from_micros(5);
 type Answer = (u64, Option<Item>, Option<Parcel>);
 
 struct Call {
-    number: u64,
+    ticket: Ticket,
     case: Case<Answer>,
     /// It runs until it is cancelled or the shop shuts down.
     is_endless: bool,
@@ -87,18 +87,23 @@ impl Client<'_> {
         if self.one_in(16) {
             case.cancel();
         }
-        Call { number, case, is_endless, has_stages }
+        Call { ticket, case, is_endless, has_stages }
     }
 
     /// Gives the kind of the call's error, if the client saw one.
-    fn finish(&mut self, Call { number, case, is_endless, has_stages }: Call) -> Option<ErrorKind> {
+    fn finish(&mut self, Call { ticket, case, is_endless, has_stages }: Call) -> Option<ErrorKind> {
+        let (number, ledger) = (ticket.number, self.ledger);
+        let on_wake = move || {
+            ledger.door.knock();
+            ticket.pass(Fault::Waker);
+        };
         if is_endless || self.one_in(16) {
             case.cancel();
         }
         let outcome = match self.random.u8(..8) {
             0 => None,
             1 => case.wait_timeout(IMPATIENCE).map_or_else(|case| self.one_in(2).then(|| case.wait()), Some),
-            2..5 => Some(block_on(case)),
+            2..5 => Some(block_on(case, on_wake)),
             5.. => Some(case.wait()),
         };
         match outcome {
@@ -157,7 +162,7 @@ impl Client<'_> {
     fn shut_down(&mut self) -> ShopRemains {
         let remains = match self.random.u8(..3) {
             0 => self.shop.shutdown(),
-            1 => block_on(self.shop.shutdown_async()),
+            1 => block_on(self.shop.shutdown_async(), || {}),
             _ => self.shop.shutdown_timeout(IMPATIENCE).ok().or_else(|| self.shop.shutdown()),
         };
         remains.expect("nobody else shuts the shop down")
@@ -177,16 +182,17 @@ fn take_ticket(error: &mut Error) -> Option<Ticket> {
     }
 }
 
-fn block_on<T>(future: impl Future<Output = T>) -> T {
-    struct Unpark(Thread);
+fn block_on<T>(future: impl Future<Output = T>, on_wake: impl Fn() + Send + Sync + 'static) -> T {
+    struct Unpark<F>(Thread, F);
 
-    impl Wake for Unpark {
+    impl<F: Fn()> Wake for Unpark<F> {
         fn wake(self: Arc<Self>) {
             self.0.unpark();
+            self.1();
         }
     }
 
-    let (mut future, waker) = (pin!(future), Waker::from(Arc::new(Unpark(thread::current()))));
+    let (mut future, waker) = (pin!(future), Waker::from(Arc::new(Unpark(thread::current(), on_wake))));
     loop {
         match future.as_mut().poll(&mut Context::from_waker(&waker)) {
             Poll::Ready(output) => return output,

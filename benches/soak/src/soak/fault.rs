@@ -20,10 +20,12 @@ pub enum Fault {
     CalledMethod,
     Drop,
     Chooser,
+    Waker,
+    Subscriber,
 }
 
 impl Fault {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::BorrowingOp,
         Self::ConsumingOp,
         Self::AsyncOp,
@@ -31,6 +33,8 @@ impl Fault {
         Self::CalledMethod,
         Self::Drop,
         Self::Chooser,
+        Self::Waker,
+        Self::Subscriber,
     ];
 
     /// Unwinds without the panic hook, so that only a panic that nobody planned is printed.

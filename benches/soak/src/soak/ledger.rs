@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::door::Door;
 use super::fault::Fault;
 
 /// The resources, in the order of a payload's `RESOURCE`.
@@ -33,6 +34,9 @@ pub struct Ledger {
     /// How often each of [`Fault::ALL`] has struck.
     pub faults: [Count; Fault::ALL.len()],
     pub seen: Seen,
+    pub door: Door,
+    /// How many clients have a subscriber.
+    pub subscribers: Count,
 }
 
 /// What the clients saw of their calls.
@@ -108,6 +112,7 @@ impl<const RESOURCE: usize> Drop for Payload<RESOURCE> {
         let account = &self.ledger.accounts[RESOURCE];
         account.dropped[self.fate as usize].add(1);
         account.live_marks.add(self.mark.wrapping_neg());
+        self.ledger.door.knock();
         // A second panic would abort any Rust program.
         if self.is_brittle && !std::thread::panicking() {
             Fault::Drop.strike(self.ledger);

@@ -2,7 +2,8 @@
 
 mod books;
 mod client;
-mod fault;
+mod door;
+pub mod fault;
 mod ledger;
 mod shop;
 
@@ -10,21 +11,37 @@ use std::sync::atomic::AtomicU64;
 
 use fastrand::Rng;
 
-use books::Books;
+pub use books::Books;
 use client::Client;
-use ledger::Ledger;
+pub use ledger::Ledger;
+use shop::Shop;
 
 const CLIENTS: usize = 8;
 
 /// Makes `cases` calls, shuts down with more under way, and gives what everyone counted.
 pub fn run(cases: u64, seed: u64) -> Books {
+    run_with(cases, seed, |builder| builder, |_, _| ())
+}
+
+/// As `run`. Each client calls `prepare` on its thread, with its number, and keeps the result while it runs.
+pub fn run_with<Guard>(
+    cases: u64,
+    seed: u64,
+    configure: impl FnOnce(rao::Builder<Shop>) -> rao::Builder<Shop>,
+    prepare: impl Fn(usize, &'static Ledger) -> Guard + Sync,
+) -> Books {
     // Leaked, so that a ticket can be `Copy`.
     let ledger: &'static Ledger = Box::leak(Box::default());
-    let (shop, calls, mut random) = (shop::open(ledger, seed), AtomicU64::new(0), Rng::with_seed(seed));
+    let shop = configure(shop::builder(ledger, seed)).start().unwrap();
+    ledger.door.open(&shop);
+    let (calls, mut random, prepare) = (AtomicU64::new(0), Rng::with_seed(seed), &prepare);
     let mut remains = std::thread::scope(|scope| {
-        let clients: [_; CLIENTS] = std::array::from_fn(|_| {
+        let clients: [_; CLIENTS] = std::array::from_fn(|number| {
             let client = Client { shop: &shop, ledger, calls: &calls, shutdown_at: cases, random: random.fork() };
-            scope.spawn(|| client.run())
+            scope.spawn(move || {
+                let _guard = prepare(number, ledger);
+                client.run()
+            })
         });
         clients
             .into_iter()

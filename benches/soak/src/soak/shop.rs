@@ -74,6 +74,8 @@ rao::rao! {
             // Every entry counts itself first.
             started: u64;
 
+            pub fn knock() { self.started += 1; }
+
             pub fn restock(ticket: Ticket, item: Item) -> (u64, Option<Item>, Option<Parcel>) {
                 self.started += 1;
                 with conn = hold Db.Conn { query(&mut conn, ticket) }
@@ -191,7 +193,7 @@ async fn suspend() {
     .await
 }
 
-pub fn open(ledger: &'static Ledger, seed: u64) -> Shop {
+pub fn builder(ledger: &'static Ledger, seed: u64) -> rao::Builder<Shop> {
     let parts = ShopParts {
         db_conn: (0..CONNECTIONS).map(|_| Payload::new(ledger, false)).collect(),
         sales_item: (0..FIRST_ITEMS).map(|_| Payload::new(ledger, false)).collect(),
@@ -199,13 +201,14 @@ pub fn open(ledger: &'static Ledger, seed: u64) -> Shop {
     };
     let random = Mutex::new(Rng::with_seed(seed));
     let chooser = move |choice: &rao::Choice| {
+        ledger.door.knock();
         let mut random = random.lock().unwrap().fork();
         if random.u8(..CHOICES_PER_FAULT) == 0 {
             Fault::Chooser.strike(ledger);
         }
         random.usize(..choice.branches())
     };
-    Shop::builder(parts).max_waiting(MAX_WAITING).chooser(chooser).start().unwrap()
+    Shop::builder(parts).max_waiting(MAX_WAITING).chooser(chooser)
 }
 
 impl Sales {
