@@ -17,6 +17,7 @@ struct Contents<T> {
 
 /// The index of this OS thread's lane.
 #[inline]
+#[cfg_attr(all(test, loom), expect(clippy::modulo_one))]
 pub(super) fn own() -> usize {
     sync::thread_number() % SHARDS
 }
