@@ -106,7 +106,9 @@ fn everywhere<F: Future<Output = ()> + Send + 'static>(test: impl Fn(Mill) -> F)
 
 #[test]
 fn a_case_runs_in_the_poll_that_awaits_it() {
-    everywhere(async |mill| assert_eq!(mill.miller().task().await.unwrap(), task::try_id()));
+    // In a task, for a worker that is free may come for the case first.
+    let test = async |mill: Mill| assert_eq!(mill.miller().task().await.unwrap(), Some(task::id()));
+    everywhere(|mill| async move { tokio::spawn(test(mill)).await.unwrap() });
 }
 
 #[test]
