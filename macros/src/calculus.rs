@@ -38,7 +38,6 @@ pub struct PoolHold {
 
 /// Code that may be cut short. It is one branch of a choice whose other does nothing.
 pub struct Cut {
-    pub span: Span,
     /// As `within`.
     pub keyword: &'static str,
     /// The first variable inside.

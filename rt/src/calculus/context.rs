@@ -46,6 +46,8 @@ pub(super) mod care {
     pub(crate) const BEING_CUT: u32 = 64;
     /// It was started in a scope.
     pub(crate) const HAS_HOME: u32 = 128;
+    /// It has left a stage open, in case its result is that stage's.
+    pub(crate) const LINGERS: u32 = 256;
 }
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
@@ -304,6 +306,7 @@ impl Context {
     #[inline]
     pub fn start_op(&self, op: u32) {
         self.step();
+        self.stop_lingering();
         self.op.set(op);
         self.tank().set(self.tank().get().saturating_sub(FUEL_PER_OP));
         self.report(|| Step::Op(self.workflow().plan.ops[op as usize]));
