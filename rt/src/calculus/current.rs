@@ -1,6 +1,6 @@
 //! All that an OS thread knows about the task that it is running.
 //!
-//! A task can run inside another's destructor, so each run starts afresh and puts back what it found.
+//! A task can run inside another's destructor. It then starts afresh, and puts back what it found.
 
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
@@ -31,7 +31,6 @@ pub(crate) enum Request {
     Quit,
 }
 
-/// The fields are cells, so that a run saves and restores each with one plain move.
 pub(super) struct Current {
     /// The address of the task's workflow, or 0 outside a task.
     workflow: Cell<usize>,
@@ -51,10 +50,9 @@ pub(super) struct Current {
 #[derive(Default)]
 pub(super) struct Pieces(pub(super) Vec<Piece>);
 
-thread_local! {
-    /// It is empty outside a task. With no destructor it can be used from that of any other.
-    static CURRENT: ManuallyDrop<Current> = const {
-        ManuallyDrop::new(Current {
+impl Current {
+    const fn new() -> Self {
+        Self {
             workflow: Cell::new(0),
             role: Cell::new(Role::Worker),
             stack_base: Cell::new(0),
@@ -64,38 +62,61 @@ thread_local! {
             pieces: Cell::new(None),
             in_async_op: Cell::new(None),
             untimed: Cell::new(0),
-        })
-    };
+        }
+    }
+
+    fn swap(&self, other: &Self) {
+        let Self { workflow, role, stack_base, request, owns_panics, is_salvaging, pieces, in_async_op, untimed: _ } =
+            self;
+        workflow.swap(&other.workflow);
+        role.swap(&other.role);
+        stack_base.swap(&other.stack_base);
+        request.swap(&other.request);
+        owns_panics.swap(&other.owns_panics);
+        is_salvaging.swap(&other.is_salvaging);
+        pieces.swap(&other.pieces);
+        in_async_op.swap(&other.in_async_op);
+    }
+
+    #[cold]
+    fn set_aside(&self) -> Box<Self> {
+        let outer = Box::new(Self::new());
+        self.swap(&outer);
+        outer
+    }
+
+    #[cold]
+    fn put_back(&self, outer: Box<Self>) {
+        self.swap(&outer);
+    }
+}
+
+thread_local! {
+    /// It is empty outside a task. With no destructor it can be used from that of any other.
+    static CURRENT: ManuallyDrop<Current> = const { ManuallyDrop::new(Current::new()) };
 }
 
 #[inline(always)]
 pub(super) fn with<T>(access: impl FnOnce(&Current) -> T) -> T {
-    CURRENT.with(|current| access(current))
+    // Unlike `with`, this is always inlined.
+    CURRENT.try_with(|current| access(current)).expect("it has no destructor")
 }
 
-/// Marks this OS thread as running a task, until dropped. It keeps what was there before.
-pub(super) struct Entered {
-    workflow: usize,
-    role: Role,
-    stack_base: usize,
-    request: Request,
-    owns_panics: bool,
-    is_salvaging: bool,
-    pieces: Option<Box<Pieces>>,
-    in_async_op: Option<Counted<CaseState>>,
-}
+/// Marks this OS thread as running a task, until dropped. It keeps what was there before, if anything was.
+pub(super) struct Entered(Option<Box<Current>>);
 
 #[inline(always)]
 pub(super) fn enter(workflow: &Workflow, role: Role) -> Entered {
-    with(|current| Entered {
-        workflow: current.workflow.replace(std::ptr::from_ref(workflow).addr()),
-        role: current.role.replace(role),
-        stack_base: current.stack_base.replace(stack_position()),
-        request: current.request.replace(Request::Sleep),
-        owns_panics: current.owns_panics.replace(!std::thread::panicking()),
-        is_salvaging: current.is_salvaging.replace(false),
-        pieces: current.pieces.take(),
-        in_async_op: current.in_async_op.take(),
+    with(|current| {
+        // A host that drops a result salvages outside any task.
+        let is_in_use = current.workflow.get() != 0 || current.is_salvaging.get();
+        let outer = is_in_use.then(|| current.set_aside());
+        current.workflow.set(std::ptr::from_ref(workflow).addr());
+        current.role.set(role);
+        current.stack_base.set(stack_position());
+        current.request.set(Request::Sleep);
+        current.owns_panics.set(!std::thread::panicking());
+        Entered(outer)
     })
 }
 
@@ -103,14 +124,13 @@ impl Drop for Entered {
     #[inline(always)]
     fn drop(&mut self) {
         with(|current| {
-            current.workflow.set(self.workflow);
-            current.role.set(self.role);
-            current.stack_base.set(self.stack_base);
-            current.request.set(self.request);
-            current.owns_panics.set(self.owns_panics);
-            current.is_salvaging.set(self.is_salvaging);
-            current.pieces.set(self.pieces.take());
-            current.in_async_op.set(self.in_async_op.take());
+            current.workflow.set(0);
+            current.owns_panics.set(false);
+            current.pieces.set(None);
+            current.in_async_op.set(None);
+            if let Some(outer) = self.0.take() {
+                current.put_back(outer);
+            }
         });
     }
 }
