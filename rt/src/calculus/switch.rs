@@ -119,16 +119,17 @@ impl<'c> Thread<'c> {
 
     #[inline(never)]
     fn travel(&mut self, waker: &Waker) -> Poll<()> {
-        let Some(mut journey) = self.journey.take() else { return Poll::Ready(()) };
-        let arrived = if matches!(journey.leg, Leg::Start)
+        // A new thread mostly finds its seat free.
+        if let Some(Journey { method, seat, leg: leg @ Leg::Start, .. }) = &mut self.journey
             && self.context.is_only_new()
-            && self.occupant.try_move(journey.seat, |_| {})
+            && self.occupant.try_move(*seat, |_| {})
         {
-            journey.leg = Leg::Seated;
-            self.arrive(journey.method)
-        } else {
-            self.advance(&mut journey, waker)
-        };
+            *leg = Leg::Seated;
+            let method = *method;
+            return self.arrive(method).map(|()| self.journey = None);
+        }
+        let Some(mut journey) = self.journey.take() else { return Poll::Ready(()) };
+        let arrived = self.advance(&mut journey, waker);
         if arrived.is_pending() {
             self.journey = Some(journey);
         }
