@@ -119,6 +119,12 @@ impl<W: AsRef<Account>> Ledger<W> {
         self.gates.partition_point(|book| book.gate < gate)
     }
 
+    /// Whether anyone waits.
+    #[inline]
+    pub(crate) fn is_crowded(&self) -> bool {
+        !self.crowded.is_empty()
+    }
+
     /// Each gate, and how many wait at it.
     pub(crate) fn queues(&self) -> impl Iterator<Item = (u32, usize)> {
         self.gates.iter().map(|book| (book.gate, book.queue.len()))

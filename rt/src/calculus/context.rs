@@ -2,7 +2,7 @@
 
 use std::panic::resume_unwind;
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::task::Poll;
 
 use super::case::{CaseState, Stop};
@@ -34,11 +34,8 @@ pub(super) mod care {
     pub(crate) const ALWAYS: u32 = 1;
     /// Its first method has not started.
     pub(crate) const IS_NEW: u32 = 2;
-    /// The same, and it has a ticket from the host or from a thread.
-    pub(crate) const FROM_HOST: u32 = 4;
-    pub(crate) const FROM_THREAD: u32 = 8;
     /// Calls that it has made may not have started.
-    pub(crate) const HAS_SENT: u32 = 16;
+    pub(crate) const HAS_SENT: u32 = 4;
 }
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
@@ -46,6 +43,9 @@ pub struct Context {
     pub(super) case: Counted<CaseState>,
     pub(super) observer: Option<Counted<Observer>>,
     pub(super) ties: Mutex<Ties>,
+    /// It is punched when the thread stops being new.
+    ticket: Option<Ticket>,
+    pub(super) outbox: OnceLock<Counted<Outbox>>,
     /// Whether there is a stage, which spares other threads the lock.
     is_in_stage: Plain,
     /// Set from an `end_here` to its `until_ended`.
@@ -63,38 +63,35 @@ pub struct Context {
 #[derive(Default)]
 pub(super) struct Ties {
     stage: Option<Arc<Stage>>,
-    ticket: Option<Ticket>,
-    pub(super) outbox: Option<Counted<Outbox>>,
     /// Stands for the outbox in the simulator, which keeps the order itself.
     pub(super) sender: Option<u32>,
 }
 
 impl Context {
-    #[inline]
+    /// It is made on the heap, for it is too large to hand on by value.
+    #[inline(always)]
     pub(super) fn new(
         case: Counted<CaseState>,
         method: u32,
         observer: Option<Counted<Observer>>,
         ticket: Option<Ticket>,
-    ) -> Self {
+    ) -> Counted<Self> {
         let is_watched = observer.is_some() || case.workflow().simulation().is_some();
-        let cares = match ticket {
-            None => care::IS_NEW,
-            Some(Ticket::FromHost) => care::IS_NEW | care::FROM_HOST,
-            Some(Ticket::FromThread(..)) => care::IS_NEW | care::FROM_THREAD,
-        };
-        Self {
+        let [context] = Counted::make(|| Self {
             case,
             observer,
-            ties: Mutex::new(Ties { ticket, ..Ties::default() }),
+            ties: Mutex::default(),
+            ticket,
+            outbox: OnceLock::new(),
             is_in_stage: Plain::new(0),
             is_ending: Plain::new(0),
             method: Plain::new(method),
             op: Plain::new(NO_OP),
-            cares: Plain::new(if is_watched { cares | care::ALWAYS } else { cares }),
+            cares: Plain::new(if is_watched { care::IS_NEW | care::ALWAYS } else { care::IS_NEW }),
             fuel: Plain::new(0),
             reserve: Plain::new(FUEL),
-        }
+        });
+        context
     }
 
     #[inline]
@@ -110,7 +107,7 @@ impl Context {
     /// Whether it has yet to start, and has no other cares. It is then in no actor.
     #[inline]
     pub(super) fn is_only_new(&self) -> bool {
-        self.cares.get() & !(care::FROM_HOST | care::FROM_THREAD) == care::IS_NEW
+        self.cares.get() == care::IS_NEW
     }
 
     #[inline]
@@ -125,12 +122,10 @@ impl Context {
     #[inline]
     pub(super) fn make_way(&self) {
         if self.has_care(care::IS_NEW) {
-            let ticket = match self.has_care(care::FROM_THREAD) {
-                true => self.ties.lock().ticket.take(),
-                false => self.has_care(care::FROM_HOST).then_some(Ticket::FromHost),
-            };
-            self.set_care(care::IS_NEW | care::FROM_HOST | care::FROM_THREAD, false);
-            ticket.into_iter().for_each(|ticket| ticket.punch(&self.case));
+            self.set_care(care::IS_NEW, false);
+            if let Some(ticket) = &self.ticket {
+                ticket.punch(&self.case);
+            }
         }
     }
 

@@ -10,13 +10,14 @@ use super::thread::Thread;
 use crate::books::payload::Piece;
 use crate::error::{Arguments, Error, Losses};
 use crate::primitives::boxed::{Boxed, Frame};
+use crate::primitives::counted::Counted;
 use crate::primitives::door;
 use crate::primitives::sync::Mutex;
 
 /// An [`Envelope`] whose types a case does not know.
 pub(crate) trait AnyEnvelope: Any + Send + Sync {
     /// Makes the frame of the case's first thread.
-    fn open(&self, context: Context) -> Frame<'static, ()>;
+    fn open(&self, context: Counted<Context>) -> Frame<'static, ()>;
     /// Drops a result that has not been published, and gives the resources in it.
     fn forfeit(&self) -> Vec<Piece>;
     /// Says that nobody will ask, and gives the resources in a result that is there already.
@@ -38,7 +39,7 @@ pub struct Entry<A, R, H, T> {
 }
 
 /// What a case's first thread starts from, and ends in.
-pub struct Opening<R>(Context, fn(&CaseState, R));
+pub struct Opening<R>(Counted<Context>, fn(&CaseState, R));
 
 impl<R> Opening<R> {
     /// The thread.
@@ -81,7 +82,7 @@ impl<A, R> Contents<A, R> {
 }
 
 impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> AnyEnvelope for Envelope<A, R, H, T> {
-    fn open(&self, context: Context) -> Frame<'static, ()> {
+    fn open(&self, context: Counted<Context>) -> Frame<'static, ()> {
         let Contents::Arguments(arguments) = self.slot.lock().contents.take() else {
             unreachable!("a case starts once");
         };

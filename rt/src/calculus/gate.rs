@@ -89,7 +89,9 @@ impl Workflow {
             Ok(admitted) => {
                 case.desk_place.set(desk.cases.push(listed));
                 drop(desk);
-                admitted.into_iter().for_each(|passed_on| self.start(case, passed_on, true));
+                if let Some(passed_on) = admitted {
+                    self.start(case, passed_on, true);
+                }
             }
             Err(refusal) => {
                 desk.counts.refused += 1;
@@ -133,7 +135,7 @@ impl Workflow {
     }
 
     /// Starts the first thread of an admitted case. `is_at_once` says that its caller is still in the call.
-    #[inline]
+    #[inline(always)]
     fn start(&self, case: &Counted<CaseState>, passed_on: Counted<CaseState>, is_at_once: bool) {
         if let Some(log) = &case.log {
             log.admitted(case.account.gate);
@@ -141,14 +143,14 @@ impl Workflow {
         if self.simulation().is_some() || !self.methods[case.method as usize].pace.is_quick() {
             case.note_start();
         }
-        match (case.address.filter(|_| is_at_once), self.simulation()) {
-            (Some(address), None) => {
-                case.reception.outbox.send(address, ThreadWork::first(passed_on, true, None), case)
-            }
-            (address, simulation) => {
-                let line = simulation.zip(address).map(|(simulation, address)| simulation.line(0, address));
-                Task::start(ThreadWork::first(passed_on, false, line), case);
-            }
+        let address = case.address.filter(|_| is_at_once);
+        let line = self.simulation().zip(address).map(|(simulation, address)| simulation.line(0, address));
+        // The simulator keeps the order itself.
+        let address = address.filter(|_| line.is_none());
+        let task = Task::new(case, || ThreadWork::first(passed_on, address.is_some(), line));
+        match address {
+            Some(address) => case.reception.outbox.send(address, task, case),
+            None => task.start(case),
         }
     }
 
@@ -185,9 +187,8 @@ impl Workflow {
         }
     }
 
-    #[inline]
-    fn carry_out(&self, decisions: Decisions) {
-        for decision in decisions {
+    fn carry_out(&self, decisions: &mut Decisions) {
+        for decision in decisions.drain(..) {
             match decision {
                 (Waiter::Stage(_, waker), _) => waker.wake(),
                 (Waiter::Call(case), Ok(())) => self.start(&case, case.clone(), false),
@@ -209,7 +210,7 @@ impl Workflow {
             change(&mut ledger, &mut decisions);
             self.review(&mut ledger, &mut decisions);
         }
-        self.carry_out(decisions);
+        self.carry_out(&mut decisions);
     }
 
     #[cold]
@@ -247,12 +248,16 @@ impl Workflow {
         let (mut desk, mut decisions) = (self.desks[case.reception.desk].lock(), Decisions::new());
         if let Some(mut ledger) = self.gates.ledger(case.account.gate) {
             self.settle(&mut ledger, &case.account);
-            self.review(&mut ledger, &mut decisions);
+            if ledger.is_crowded() {
+                self.review(&mut ledger, &mut decisions);
+            }
         }
         *(if has_failed { &mut desk.counts.failed } else { &mut desk.counts.finished }) += 1;
         let was_last = desk.remove(case);
         drop(desk);
-        self.carry_out(decisions);
+        if !decisions.is_empty() {
+            self.carry_out(&mut decisions);
+        }
         was_last
     }
 
@@ -306,6 +311,6 @@ impl Workflow {
             }
             self.review(&mut ledger, &mut decisions);
         }
-        self.carry_out(decisions);
+        self.carry_out(&mut decisions);
     }
 }

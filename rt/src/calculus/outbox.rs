@@ -17,23 +17,43 @@ pub(super) type Address = std::num::NonZeroUsize;
 #[derive(Default)]
 pub(super) struct Outbox(Mutex<Lines>);
 
-/// An actor has a line while a call to it has not started. In it are the calls after that one.
+/// An actor has a line while a call to it has not started.
 #[derive(Default)]
 struct Lines {
-    /// Most senders need no more, and so no allocation.
-    first: Option<(Address, VecDeque<Waker>)>,
-    others: FxHashMap<Address, VecDeque<Waker>>,
+    /// Lines with no call after that one. Most senders need no more, and so no allocation.
+    short: [Option<Address>; 4],
+    /// The others, each with the calls after that one.
+    long: FxHashMap<Address, VecDeque<Waker>>,
     /// The sender itself, if it waits to make a call on its own thread.
     sender: Option<Waker>,
 }
 
 impl Lines {
     #[inline]
-    fn get(&mut self, address: Address) -> Option<&mut VecDeque<Waker>> {
-        match &mut self.first {
-            Some((first, line)) if *first == address => Some(line),
-            _ => self.others.get_mut(&address),
+    fn has(&self, address: Address) -> bool {
+        self.short.contains(&Some(address)) || self.long.contains_key(&address)
+    }
+
+    /// Tells whether there was such a short line.
+    #[inline]
+    fn replace_short(&mut self, old: Option<Address>, new: Option<Address>) -> bool {
+        self.short.iter_mut().find(|line| **line == old).map(|line| *line = new).is_some()
+    }
+
+    #[inline(never)]
+    fn lengthen(&mut self, address: Address) -> &mut VecDeque<Waker> {
+        self.replace_short(Some(address), None);
+        self.long.entry(address).or_default()
+    }
+
+    /// Takes the next call from a long line, or else ends the line.
+    #[inline(never)]
+    fn shorten(&mut self, address: Address) -> Option<Waker> {
+        let next = self.long.get_mut(&address)?.pop_front();
+        if next.is_none() {
+            self.long.remove(&address);
         }
+        next
     }
 }
 
@@ -46,52 +66,47 @@ pub(super) enum Ticket {
 
 impl Ticket {
     #[inline]
-    pub(super) fn punch(self, case: &CaseState) {
+    pub(super) fn punch(&self, case: &CaseState) {
         match self {
             Self::FromHost => case.address.into_iter().for_each(|address| case.reception.outbox.let_next(address)),
-            Self::FromThread(outbox, address) => outbox.let_next(address),
+            Self::FromThread(outbox, address) => outbox.let_next(*address),
         }
     }
 }
 
 impl Outbox {
-    /// Starts `work`, which has a ticket for `address`, now or in its turn.
-    #[inline(always)]
-    pub(super) fn send(&self, address: Address, work: ThreadWork, case: &Counted<CaseState>) {
+    /// Starts a new task, which has a ticket for `address`, now or in its turn.
+    #[inline]
+    pub(super) fn send(&self, address: Address, task: Counted<Task<ThreadWork>>, case: &Counted<CaseState>) {
         let mut lines = self.0.lock();
-        if let Some(line) = lines.get(address) {
-            return line.push_back(Task::new(work).into_waker());
+        if lines.has(address) {
+            return lines.lengthen(address).push_back(task.into_waker());
         }
-        match &mut lines.first {
-            None => lines.first = Some((address, VecDeque::new())),
-            Some(_) => drop(lines.others.insert(address, VecDeque::new())),
+        if !lines.replace_short(None, Some(address)) {
+            lines.lengthen(address);
         }
         drop(lines);
-        Task::start(work, case);
+        task.start(case);
     }
 
     /// Whether every call to `address` has started. If not, `waker` is woken when that may have changed.
     pub(super) fn is_clear(&self, address: Address, waker: Option<&Waker>) -> bool {
         let mut lines = self.0.lock();
-        let is_clear = lines.get(address).is_none();
+        let is_clear = !lines.has(address);
         lines.sender = waker.filter(|_| !is_clear).cloned();
         is_clear
     }
 
     pub(super) fn is_empty(&self) -> bool {
         let lines = self.0.lock();
-        lines.first.is_none() && lines.others.is_empty()
+        lines.short.iter().all(Option::is_none) && lines.long.is_empty()
     }
 
     #[inline]
     fn let_next(&self, address: Address) {
         let mut lines = self.0.lock();
-        let next = lines.get(address).and_then(VecDeque::pop_front).or_else(|| {
-            if lines.first.take_if(|(first, _)| *first == address).is_none() {
-                lines.others.remove(&address);
-            }
-            lines.sender.take()
-        });
+        let next = if lines.replace_short(Some(address), None) { None } else { lines.shorten(address) };
+        let next = next.or_else(|| lines.sender.take());
         drop(lines);
         next.into_iter().for_each(Waker::wake);
     }

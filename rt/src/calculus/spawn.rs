@@ -54,8 +54,9 @@ impl Context {
     {
         let (promise, future) = future::promise();
         let (line, outbox) = (self.line_to(address), address.and_then(|_| self.outbox()));
-        let ticket = outbox.clone().zip(address).map(|(outbox, address)| Ticket::FromThread(outbox, address));
-        let work = ThreadWork::later(self.for_call(method, ticket, is_same_thread), line, |context| {
+        let ticket = outbox.zip(address).map(|(outbox, address)| Ticket::FromThread(outbox.clone(), address));
+        let context = self.for_call(method, ticket, is_same_thread);
+        let frame = |context: Counted<Self>| {
             Frame::make(move || async move {
                 let mut thread = Thread::new(&context);
                 let ending = follow(start(&mut thread)).await;
@@ -66,33 +67,37 @@ impl Context {
                     promise.fulfil(ending);
                 }
             })
-        });
+        };
+        let task = Task::new(&self.case, || ThreadWork::later(context, line, frame));
         match outbox.zip(address) {
-            Some((outbox, address)) => outbox.send(address, work, &self.case),
-            None => Task::start(work, &self.case),
+            Some((outbox, address)) => outbox.send(address, task, &self.case),
+            None => task.start(&self.case),
         }
         future
     }
 
-    fn for_call(&self, method: u32, ticket: Option<Ticket>, is_same_thread: bool) -> Self {
+    fn for_call(&self, method: u32, ticket: Option<Ticket>, is_same_thread: bool) -> Counted<Self> {
         self.case.thread_started();
         let observer = self.observer.as_ref().map(|observer| observer.for_call(method));
         let context = Self::new(self.case.clone(), method, observer, ticket);
         context.replace_stage(self.stage().inspect(|stage| stage.thread_started()));
         if is_same_thread {
-            let (outbox, sender) = (self.outbox(), self.sender());
-            context.set_care(care::HAS_SENT, outbox.is_some());
-            let mut ties = context.ties.lock();
-            (ties.outbox, ties.sender) = (outbox, sender);
+            if let Some(outbox) = self.outbox() {
+                context.set_care(care::HAS_SENT, true);
+                context.outbox.get_or_init(|| outbox.clone());
+            }
+            let sender = self.sender();
+            context.ties.lock().sender = sender;
         }
         context
     }
 
     /// The outbox for a call that is about to be sent. The simulator uses none.
-    fn outbox(&self) -> Option<Counted<Outbox>> {
+    #[inline]
+    fn outbox(&self) -> Option<&Counted<Outbox>> {
         self.workflow().simulation().is_none().then(|| {
             self.set_care(care::HAS_SENT, true);
-            self.ties.lock().outbox.get_or_insert_with(|| Counted::new(Outbox::default())).clone()
+            self.outbox.get_or_init(|| Counted::new(Outbox::default()))
         })
     }
 
@@ -102,6 +107,7 @@ impl Context {
         Some(*self.ties.lock().sender.get_or_insert_with(|| simulation.next_sender()))
     }
 
+    #[inline]
     pub(super) fn line_to(&self, address: Option<Address>) -> Option<Line> {
         Some(self.workflow().simulation()?.line(self.sender()?, address?))
     }
@@ -113,7 +119,7 @@ impl Context {
     }
 
     fn has_started_all(&self, address: Option<Address>, waker: Option<&Waker>) -> bool {
-        let Some(outbox) = self.ties.lock().outbox.clone() else { return true };
+        let Some(outbox) = self.outbox.get() else { return true };
         self.set_care(care::HAS_SENT, !outbox.is_empty());
         !self.has_care(care::HAS_SENT) || address.is_none_or(|address| outbox.is_clear(address, waker))
     }

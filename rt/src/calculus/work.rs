@@ -39,9 +39,9 @@ impl ThreadWork {
     /// A later thread of a case, whose frame will be made of `context`.
     #[inline(always)]
     pub(super) fn later(
-        context: Context,
+        context: Counted<Context>,
         line: Option<Line>,
-        frame: impl FnOnce(Context) -> Frame<'static, ()>,
+        frame: impl FnOnce(Counted<Context>) -> Frame<'static, ()>,
     ) -> Self {
         let (case, method, observer) = (context.case.clone(), context.method.get(), context.observer.clone());
         Self { case, method, observer, frame: Some(frame(context)), has_ticket: false, request: None, line }
@@ -65,7 +65,7 @@ impl Work for ThreadWork {
         self.pace().is_quick()
     }
 
-    #[inline]
+    #[inline(always)]
     fn urgency(&self) -> Urgency {
         let workflow = self.case.workflow();
         let (here, is_left) = (current::role_in(workflow), self.case.is_left_to_others());
@@ -99,12 +99,18 @@ impl Work for ThreadWork {
         let (started, ticks) = (pace.start(), workflow.executor.ticks());
         let polled = door::through(|| {
             let _observed = observer.as_deref().map(Observer::attend);
-            if frame.is_none() {
-                let context =
-                    Context::new(case.clone(), *method, observer.clone(), has_ticket.then_some(Ticket::FromHost));
-                *frame = (!case.has_failed()).then(|| case.envelope.open(context));
-            }
-            frame.as_mut().map_or(Poll::Ready(()), |frame| Pin::new(frame).poll(&mut task::Context::from_waker(waker)))
+            let frame = match frame {
+                Some(frame) => frame,
+                None => {
+                    let ticket = has_ticket.then_some(Ticket::FromHost);
+                    let context = Context::new(case.clone(), *method, observer.clone(), ticket);
+                    if case.has_failed() {
+                        return Poll::Ready(());
+                    }
+                    frame.get_or_insert_with(|| case.envelope.open(context))
+                }
+            };
+            Pin::new(frame).poll(&mut task::Context::from_waker(waker))
         });
         pace.stop(started);
         if let (Role::Poller, ticks @ 1..) = (role, workflow.executor.ticks().wrapping_sub(ticks)) {

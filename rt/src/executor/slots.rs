@@ -19,10 +19,12 @@ impl Slots {
     /// Each thread tries its own first, so that none writes where another does.
     #[inline]
     fn take(&self, thread: usize) -> Option<Slot<'_>> {
-        let (before, after) = self.is_taken.split_at(thread % self.is_taken.len());
-        let take =
-            |slot: &&CachePadded<AtomicBool>| !slot.load(Ordering::Relaxed) && !slot.swap(true, Ordering::Acquire);
-        after.iter().chain(before).find(take).map(|slot| Slot(slot))
+        let own = thread % self.is_taken.len();
+        let take = |index: usize| {
+            let slot = &*self.is_taken[index];
+            (!slot.load(Ordering::Relaxed) && !slot.swap(true, Ordering::Acquire)).then(|| Slot(slot))
+        };
+        take(own).or_else(|| (own + 1..self.is_taken.len()).chain(0..own).find_map(take))
     }
 
     pub(super) fn for_worker(&self, worker: usize) -> Option<Slot<'_>> {

@@ -12,7 +12,7 @@ use std::task::Waker;
 
 use super::{Executor, Role, Urgency};
 use crate::primitives::counted::{Counted, Wake};
-use crate::primitives::sync::{Mutex, MutexGuard, Plain};
+use crate::primitives::sync::{Exclusive, Mutex, MutexGuard, Plain};
 
 /// What a task does.
 pub(crate) trait Work: Send + Sized + 'static {
@@ -62,12 +62,13 @@ pub(crate) struct Task<W> {
     pub(crate) owner: usize,
     /// As its work said when it last became ready.
     is_quick: Plain,
-    slot: Mutex<Slot<W>>,
+    slot: Mutex<Slot>,
+    /// It is for the thread that runs it, and at other times for whoever has locked `slot`.
+    work: Exclusive<Option<W>>,
 }
 
-struct Slot<W> {
+struct Slot {
     state: State,
-    work: Option<W>,
     keeper: Keeper,
 }
 
@@ -90,19 +91,21 @@ pub(super) enum Keeper {
     Waiting(Waker),
 }
 
-impl<W> Slot<W> {
-    /// Gives the work if it is ready to run.
+impl Slot {
+    /// Makes it running if it is ready.
     #[inline]
-    fn take_work(&mut self, keeper: Option<Keeper>) -> Result<W, Ran> {
+    fn begin(&mut self, keeper: Option<Keeper>) -> Result<(), Ran> {
         if self.state == State::Ended {
             return Err(Ran::Ended);
         }
         if let Some(keeper) = keeper {
             self.keeper = keeper;
         }
-        let work = self.work.take_if(|_| self.state == State::Ready).ok_or(Ran::Paused)?;
+        if self.state != State::Ready {
+            return Err(Ran::Paused);
+        }
         self.state = State::Running;
-        Ok(work)
+        Ok(())
     }
 
     #[inline]
@@ -113,22 +116,16 @@ impl<W> Slot<W> {
 }
 
 impl<W: Work> Task<W> {
-    /// A task that starts when it is woken.
-    #[inline]
-    pub(crate) fn new(work: W) -> Counted<Self> {
-        let owner = work.owner().id();
-        let slot = || Mutex::new(Slot { state: State::Asleep, work: Some(work), keeper: Keeper::Nobody });
-        let [task] = Counted::make(|| Self { owner, is_quick: Plain::new(0), slot: slot() });
-        task
-    }
-
-    /// Starts a task of `owner`.
+    /// A task of `owner` that starts when it is woken. Its work is made where it will stay.
     #[inline(always)]
-    pub(crate) fn start(work: W, owner: &W::Owner) {
-        let (urgency, is_quick) = (work.urgency(), Plain::new(work.is_quick().into()));
-        let slot = || Mutex::new(Slot { state: State::Ready, work: Some(work), keeper: Keeper::Nobody });
-        let [task] = Counted::make(|| Self { owner: owner.id(), is_quick, slot: slot() });
-        owner.executor().push(task, urgency, owner);
+    pub(crate) fn new(owner: &W::Owner, work: impl FnOnce() -> W) -> Counted<Self> {
+        let [task] = Counted::make(|| Self {
+            work: Exclusive::new(Some(work())),
+            owner: owner.id(),
+            is_quick: Plain::new(0),
+            slot: Mutex::new(Slot { state: State::Asleep, keeper: Keeper::Nobody }),
+        });
+        task
     }
 
     #[inline]
@@ -137,7 +134,8 @@ impl<W: Work> Task<W> {
     }
 
     pub(super) fn line(&self) -> Option<Line> {
-        self.slot.lock().work.as_ref()?.line()
+        let slot = self.slot.lock();
+        (slot.state == State::Ready).then(|| self.work.borrow_mut().as_ref()?.line())?
     }
 }
 
@@ -152,21 +150,38 @@ pub(super) enum Ran {
 }
 
 impl<W: Work> Counted<Task<W>> {
-    /// Runs the task if it is ready, until it ends or has to stop. `keeper` replaces the present one.
-    #[inline]
-    pub(super) fn run(&mut self, role: Role, keeper: Option<Keeper>) -> Ran {
-        // Most tasks never give a waker out, and then there is nobody to lock out.
-        let taken = match self.get_mut() {
-            Some(task) => task.slot.get_mut().take_work(keeper),
-            None => self.slot.lock().take_work(keeper),
-        };
-        taken.map_or_else(|ran| ran, |work| self.run_work(work, role))
+    /// Starts a new task of `owner`, for less than waking it would cost.
+    #[inline(always)]
+    pub(crate) fn start(mut self, owner: &W::Owner) {
+        let task = self.get_mut().expect("a new task has no waker");
+        let work = task.work.get_mut().as_ref().expect("a new task has work");
+        let urgency = work.urgency();
+        task.is_quick.set(work.is_quick().into());
+        task.slot.get_mut().state = State::Ready;
+        owner.executor().push(self, urgency, owner);
     }
 
+    /// Runs the task if it is ready, until it ends or has to stop. `keeper` replaces the present one.
+    #[inline(always)]
+    pub(super) fn run(&mut self, role: Role, keeper: Option<Keeper>) -> Ran {
+        // Most tasks never give a waker out, and then there is nobody to lock out.
+        let begun = match self.get_mut() {
+            Some(task) => task.slot.get_mut().begin(keeper),
+            None => self.slot.lock().begin(keeper),
+        };
+        begun.map_or_else(|ran| ran, |()| self.resume(role))
+    }
+
+    /// Goes on with a task that counts as running.
     #[inline]
-    fn run_work(&mut self, mut work: W, role: Role) -> Ran {
-        let Some(pause) = self.with_waker(|waker| work.run(waker, role)) else {
-            drop(work);
+    pub(super) fn resume(&mut self, role: Role) -> Ran {
+        let mut work = self.work.borrow_mut();
+        let pause = self.with_waker(|waker| work.as_mut()?.run(waker, role));
+        if pause.is_none() {
+            *work = None;
+        }
+        drop(work);
+        let Some(pause) = pause else {
             let keeper = match self.get_mut() {
                 Some(task) => task.slot.get_mut().end(),
                 None => self.slot.lock().end(),
@@ -178,7 +193,6 @@ impl<W: Work> Counted<Task<W>> {
             return Ran::Ended;
         };
         let mut slot = self.slot.lock();
-        slot.work = Some(work);
         match pause {
             Pause::Block => return Ran::Blocks,
             Pause::Sleep if slot.state == State::Running => slot.state = State::Asleep,
@@ -187,35 +201,32 @@ impl<W: Work> Counted<Task<W>> {
         Ran::Paused
     }
 
-    fn make_ready(&self, mut slot: MutexGuard<'_, Slot<W>>) {
+    fn make_ready(&self, mut slot: MutexGuard<'_, Slot>) {
         slot.state = State::Ready;
-        match (std::mem::replace(&mut slot.keeper, Keeper::Coming), &slot.work) {
-            (Keeper::Nobody, Some(work)) => {
+        match std::mem::replace(&mut slot.keeper, Keeper::Coming) {
+            Keeper::Nobody => {
+                let borrowed = self.work.borrow_mut();
+                let work = borrowed.as_ref().expect("it has not ended");
                 let (owner, urgency) = (work.owner().clone(), work.urgency());
                 self.is_quick.set(work.is_quick().into());
                 slot.keeper = Keeper::Nobody;
-                drop(slot);
+                drop((borrowed, slot));
                 owner.executor().push(self.clone(), urgency, &owner);
             }
-            (Keeper::Waiting(keeper), _) => {
+            Keeper::Waiting(keeper) => {
                 drop(slot);
                 keeper.wake();
             }
-            _ => {}
+            Keeper::Coming => {}
         }
     }
 }
 
 #[cfg(feature = "tokio")]
 impl<W: Work> Counted<Task<W>> {
-    pub(super) fn resume(&mut self, role: Role) -> Ran {
-        let work = self.slot.lock().work.take();
-        work.map_or(Ran::Ended, |work| self.run_work(work, role))
-    }
-
     /// Makes it ready instead of resuming it.
     pub(super) fn give_up_errand(&self) {
-        let owner = self.slot.lock().work.as_ref().map(|work| work.owner().clone());
+        let owner = self.work.borrow_mut().as_ref().map(|work| work.owner().clone());
         owner.inspect(Owner::orphan);
         self.make_ready(self.slot.lock());
     }

@@ -33,11 +33,13 @@ impl<T> List<T> {
     }
 
     /// Adds `value` at the back, and gives its place. A place is reused after `remove`.
+    #[inline]
     pub(crate) fn push(&mut self, value: T) -> u32 {
         let node = Node { value: Some(value), previous: self.last, next: NONE };
         let place = match self.nodes.get_mut(self.vacant as usize) {
             Some(vacant) => {
-                let next_vacant = std::mem::replace(vacant, node).next;
+                let next_vacant = vacant.next;
+                *vacant = node;
                 std::mem::replace(&mut self.vacant, next_vacant)
             }
             None => {

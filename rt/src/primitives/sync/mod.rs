@@ -1,5 +1,6 @@
 //! Every primitive that threads synchronise through, so that loom can stand in for them.
 
+use std::ops::DerefMut;
 pub(crate) use std::sync::atomic::Ordering;
 use std::sync::{Arc, atomic};
 use std::task::{Poll, Wake, Waker};
@@ -39,11 +40,32 @@ pub(crate) fn block_on<T>(deadline: Option<Instant>, mut poll: impl FnMut(&Waker
     }
 }
 
+/// A `RefCell` that may sit in a `Sync` type. Its users take turns by other means, so nobody ever waits for it.
+pub(crate) struct Exclusive<T>(parking_lot::Mutex<T>);
+
+impl<T> Exclusive<T> {
+    #[inline(always)]
+    pub(crate) fn new(value: T) -> Self {
+        Self(parking_lot::Mutex::new(value))
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut()
+    }
+
+    #[inline(always)]
+    pub(crate) fn borrow_mut(&self) -> impl DerefMut<Target = T> {
+        self.0.try_lock().expect("it has one user at a time")
+    }
+}
+
 /// A `Cell` that may sit in a `Sync` type. It orders nothing, so loom need not see it.
 #[derive(Default)]
 pub(crate) struct Plain(atomic::AtomicU32);
 
 impl Plain {
+    #[inline]
     pub(crate) fn new(value: u32) -> Self {
         Self(atomic::AtomicU32::new(value))
     }
