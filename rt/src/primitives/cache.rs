@@ -45,22 +45,45 @@ struct Block(NonNull<u8>, Layout);
 impl Drop for Block {
     #[inline(always)]
     fn drop(&mut self) {
-        let keep = |class: usize| CACHE.try_with(|cache| cache.0[class].keep(self.0, class));
-        if class(self.1).map(keep) != Some(Ok(true)) {
-            // SAFETY: `allocate` took the block from the global allocator with this layout.
-            unsafe { alloc::dealloc(self.0.as_ptr(), rounded(self.1)) };
+        let keep = |class: usize| with_list(class, |list| list.keep(self.0));
+        if !class(self.1).is_some_and(keep) {
+            // SAFETY: the block is ours, and from `allocate`.
+            unsafe { free(self.0, self.1) };
         }
     }
 }
 
-#[inline]
+#[inline(always)]
 fn allocate(layout: Layout) -> NonNull<u8> {
-    let cached = class(layout).and_then(|class| CACHE.try_with(|cache| cache.0[class].take(class)).ok()?);
-    cached.unwrap_or_else(|| {
-        let layout = rounded(layout);
-        // SAFETY: a rounded layout is not empty.
-        NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
-    })
+    class(layout).and_then(|class| with_list(class, FreeList::take)).unwrap_or_else(|| allocate_anew(layout))
+}
+
+#[inline(never)]
+fn allocate_anew(layout: Layout) -> NonNull<u8> {
+    let layout = rounded(layout);
+    // SAFETY: a rounded layout is not empty.
+    NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| alloc::handle_alloc_error(layout))
+}
+
+/// Frees a block that its list had no room for, unless that is because the list is yet to be opened.
+///
+/// # Safety
+///
+/// `allocate` gave `block` for `layout`, and nothing uses it from now on.
+#[inline(never)]
+unsafe fn free(block: NonNull<u8>, layout: Layout) {
+    let open_and_keep = |class: usize| {
+        with_list(class, |list| {
+            if list.first.get().is_none() && JANITOR.try_with(|_| ()).is_ok() {
+                list.room.set(BYTES_PER_CLASS.div_ceil(size_of_class(class)));
+            }
+            list.keep(block)
+        })
+    };
+    if !class(layout).is_some_and(open_and_keep) {
+        // SAFETY: `allocate` took the block from the global allocator with this layout.
+        unsafe { alloc::dealloc(block.as_ptr(), rounded(layout)) };
+    }
 }
 
 /// The class of the cache for `layout`, if there is one. The layouts of a class round to the same.
@@ -83,47 +106,55 @@ fn rounded(layout: Layout) -> Layout {
 /// Unused blocks of one class. The first word of each points to the next.
 struct FreeList {
     first: Cell<Option<NonNull<u8>>>,
-    bytes: Cell<usize>,
+    /// How many more it may keep. That is none unless the janitor is sure to free them.
+    room: Cell<usize>,
 }
 
 impl FreeList {
-    #[inline]
-    fn keep(&self, block: NonNull<u8>, class: usize) -> bool {
-        let has_room = self.bytes.get() < BYTES_PER_CLASS;
-        if has_room {
-            // SAFETY: the block is unused, and `GRAIN` is room and alignment enough for a pointer.
-            unsafe { block.cast().write(self.first.replace(Some(block))) };
-            self.bytes.set(self.bytes.get() + size_of_class(class));
-        }
-        has_room
+    #[inline(always)]
+    fn keep(&self, block: NonNull<u8>) -> bool {
+        let Some(room) = self.room.get().checked_sub(1) else { return false };
+        // SAFETY: the block is unused, and `GRAIN` is room and alignment enough for a pointer.
+        unsafe { block.cast().write(self.first.replace(Some(block))) };
+        self.room.set(room);
+        true
     }
 
-    #[inline]
-    fn take(&self, class: usize) -> Option<NonNull<u8>> {
+    #[inline(always)]
+    fn take(&self) -> Option<NonNull<u8>> {
         let block = self.first.get()?;
         // SAFETY: `keep` wrote the link, and nothing has touched the block since.
         self.first.set(unsafe { block.cast().read() });
-        self.bytes.set(self.bytes.get() - size_of_class(class));
+        self.room.set(self.room.get() + 1);
         Some(block)
     }
 }
 
-struct Cache([FreeList; CLASSES]);
+/// Empties and closes the lists when its OS thread ends.
+struct Janitor;
 
-impl Drop for Cache {
+impl Drop for Janitor {
     fn drop(&mut self) {
-        for (class, free) in self.0.iter().enumerate() {
+        for class in 0..CLASSES {
             let layout = Layout::from_size_align(size_of_class(class), GRAIN).expect("a class is small");
-            while let Some(block) = free.take(class) {
+            while let Some(block) = with_list(class, FreeList::take) {
                 // SAFETY: every block of this class came from the global allocator with this layout.
                 unsafe { alloc::dealloc(block.as_ptr(), layout) };
             }
+            with_list(class, |list| list.room.set(0));
         }
     }
 }
 
 std::thread_local! {
-    static CACHE: Cache = const {
-        Cache([const { FreeList { first: Cell::new(None), bytes: Cell::new(0) } }; CLASSES])
+    /// They have no destructor of their own, which every use would have to check on.
+    static LISTS: [FreeList; CLASSES] = const {
+        [const { FreeList { first: Cell::new(None), room: Cell::new(0) } }; CLASSES]
     };
+    static JANITOR: Janitor = const { Janitor };
+}
+
+#[inline(always)]
+fn with_list<T>(class: usize, access: impl FnOnce(&FreeList) -> T) -> T {
+    LISTS.try_with(|lists| access(&lists[class])).expect("they have no destructor")
 }
