@@ -1,9 +1,11 @@
 //! The bound on how many tasks run at once. A host that helps takes a worker's slot.
 
-use crate::primitives::sync::{AtomicBool, CachePadded, Ordering};
+use crate::primitives::sync::{AtomicBool, CachePadded, Ordering, Plain, SHARDS};
 
 pub(super) struct Slots {
     is_taken: Box<[CachePadded<AtomicBool>]>,
+    /// The slot that the host of each lane had last. It tries that first, so that none writes where another does.
+    habits: [Plain; SHARDS],
     /// Whether a worker has found none, in which case hosts hold back.
     is_short: AtomicBool,
 }
@@ -13,29 +15,36 @@ pub(super) struct Slot<'a>(&'a AtomicBool);
 impl Slots {
     pub(super) fn new(count: usize) -> Self {
         let is_taken = (0..count).map(|_| CachePadded::new(AtomicBool::new(false))).collect();
-        Self { is_taken, is_short: AtomicBool::new(false) }
+        Self { is_taken, habits: Default::default(), is_short: AtomicBool::new(false) }
     }
 
-    /// Each thread tries its own first, so that none writes where another does.
-    #[inline]
-    fn take(&self, thread: usize) -> Option<Slot<'_>> {
-        let own = thread % self.is_taken.len();
-        let take = |index: usize| {
-            let slot = &*self.is_taken[index];
-            (!slot.load(Ordering::Relaxed) && !slot.swap(true, Ordering::Acquire)).then(|| Slot(slot))
-        };
-        take(own).or_else(|| (own + 1..self.is_taken.len()).chain(0..own).find_map(take))
+    #[inline(always)]
+    fn take(&self, index: usize) -> Option<Slot<'_>> {
+        let slot = &*self.is_taken[index];
+        (!slot.load(Ordering::Relaxed) && !slot.swap(true, Ordering::Acquire)).then(|| Slot(slot))
+    }
+
+    fn take_from(&self, first: usize) -> Option<(usize, Slot<'_>)> {
+        (first..self.is_taken.len()).chain(0..first).find_map(|index| Some((index, self.take(index)?)))
     }
 
     pub(super) fn for_worker(&self, worker: usize) -> Option<Slot<'_>> {
-        let slot = self.take(worker);
+        let slot = self.take_from(worker).map(|(_, slot)| slot);
         self.set_short(slot.is_none());
         slot
     }
 
     #[inline]
     pub(super) fn for_host(&self, lane: usize) -> Option<Slot<'_>> {
-        (!self.is_short()).then(|| self.take(lane))?
+        let habit = &self.habits[lane];
+        (!self.is_short()).then(|| self.take(habit.get() as usize).or_else(|| self.change_habit(habit)))?
+    }
+
+    #[cold]
+    fn change_habit(&self, habit: &Plain) -> Option<Slot<'_>> {
+        let (index, slot) = self.take_from(habit.get() as usize)?;
+        habit.set(index as u32);
+        Some(slot)
     }
 
     #[inline]
