@@ -2,6 +2,7 @@
 //!
 //! - Time per call with 10 and with 1,000 actors, all in use and doing the same work ([`copies`], [`actors`]).
 //! - Time per call with 100 and with 10,000 cases waiting for one resource ([`queue`]).
+//! - Calls a second from one host thread, and from two that call unrelated actors ([`hosts`]).
 //! - Heap bytes per suspended thread of the cafe, when it awaited its call at once, and when each call
 //!   has a task of its own ([`cafe`]). They are bytes asked of the allocator, without its overhead.
 //! - Allocations made by calls that are awaited at once on idle actors ([`allocations`]).
@@ -14,6 +15,7 @@ mod allocations;
 mod cafe;
 mod copies;
 mod heap;
+mod hosts;
 mod queue;
 
 use std::process::ExitCode;
@@ -24,13 +26,15 @@ const RUNS: usize = 5;
 
 type Probe = fn() -> Result<f64, Failure>;
 
-const PROBES: [(&str, Probe); 11] = [
+const PROBES: [(&str, Probe); 13] = [
     ("copies-10", copies::ten),
     ("copies-1000", copies::thousand),
     ("actors-10", || Ok(actors::ns_per_call(actors::ten::start()))),
     ("actors-1000", || Ok(actors::ns_per_call(actors::thousand::start()))),
     ("waiting-100", || Ok(queue::ns_per_call(100))),
     ("waiting-10000", || Ok(queue::ns_per_call(10_000))),
+    ("hosts-1", || hosts::calls_a_second(1)),
+    ("hosts-2", || hosts::calls_a_second(2)),
     ("thread-awaited-at-once", cafe::bytes_per_thread_awaited_at_once),
     ("thread-with-a-task", cafe::bytes_per_thread_with_a_task),
     ("allocations", allocations::in_a_million_calls),
@@ -76,6 +80,8 @@ fn report() -> Result<(), Failure> {
         many_actors,
         short_queue,
         long_queue,
+        one_host,
+        two_hosts,
         at_once,
         with_task,
         allocations,
@@ -91,6 +97,13 @@ fn report() -> Result<(), Failure> {
         let measured = format!("{}x ({} to {} ns)", rounded(large / small), rounded(small), rounded(large));
         table.row([what, &measured, "at most 1.5x", verdict(large / small <= 1.5)]);
     }
+    let [one, two] = [one_host, two_hosts].map(|calls| calls / 1e6);
+    table.row([
+        "calls a second, from one host thread to two on unrelated actors",
+        &format!("{}x ({} to {} million)", rounded(two / one), rounded(one), rounded(two)),
+        "at least 1.3x",
+        verdict(two / one >= 1.3),
+    ]);
     for (what, bytes) in [
         ("a suspended thread of the cafe, called and awaited at once", at_once),
         ("a suspended thread of the cafe, with a task of its own", with_task),
