@@ -164,11 +164,16 @@ impl<W: AsRef<Account>> Ledger<W> {
 
     #[inline]
     pub(crate) fn prospect(&self, gate: u32) -> Prospect {
-        self.judge(&self.gates[self.place_of(gate)], u64::MAX)
+        let book = &self.gates[self.place_of(gate)];
+        let is_covered = |line: &Line| {
+            let column = &self.columns[line.column];
+            column.lane.difference(column.free, line.need).is_some()
+        };
+        if !self.is_crowded() && book.needs().all(is_covered) { Prospect::Start } else { self.judge(book, u64::MAX) }
     }
 
     /// Moves all that its gate needs into `account`. The prospect must be `Start` or `Pass`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reserve(&mut self, account: &Account) {
         let (gate, balance) = (&mut self.gates[self.place_of(account.gate)], account.whole());
         gate.admitted += 1;
@@ -182,7 +187,7 @@ impl<W: AsRef<Account>> Ledger<W> {
     }
 
     /// Ends a reservation, and frees its actual balance. `stock` reads a store.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn settle(&mut self, account: &Account, stock: impl Fn(u32) -> Vec<u64>) {
         let (gate, balance) = (&mut self.gates[self.place_of(account.gate)], account.whole());
         gate.admitted -= 1;

@@ -112,10 +112,11 @@ impl Context {
 
     #[inline]
     pub(super) fn set_care(&self, care: u32, has_it: bool) {
-        let left = self.tank().get();
-        self.cares.set(if has_it { self.cares.get() | care } else { self.cares.get() & !care });
-        self.fuel.set(0);
-        self.tank().set(left);
+        let (left, cares) = (self.tank().get(), self.cares.get());
+        let cares = if has_it { cares | care } else { cares & !care };
+        self.cares.set(cares);
+        self.fuel.set(if cares == 0 { left } else { 0 });
+        self.reserve.set(left);
     }
 
     /// Its first method has started, or never will.

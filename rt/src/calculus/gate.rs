@@ -245,18 +245,18 @@ impl Workflow {
 
     /// Settles a case whose last thread has ended, and tells whether that leaves a closed desk empty.
     pub(super) fn end_case(&self, case: &CaseState, has_failed: bool) -> bool {
-        let (mut desk, mut decisions) = (self.desks[case.reception.desk].lock(), Decisions::new());
+        let (mut desk, mut decisions) = (self.desks[case.reception.desk].lock(), None);
         if let Some(mut ledger) = self.gates.ledger(case.account.gate) {
             self.settle(&mut ledger, &case.account);
             if ledger.is_crowded() {
-                self.review(&mut ledger, &mut decisions);
+                self.review(&mut ledger, decisions.insert(Decisions::new()));
             }
         }
         *(if has_failed { &mut desk.counts.failed } else { &mut desk.counts.finished }) += 1;
         let was_last = desk.remove(case);
         drop(desk);
-        if !decisions.is_empty() {
-            self.carry_out(&mut decisions);
+        if let Some(decisions) = &mut decisions {
+            self.carry_out(decisions);
         }
         was_last
     }

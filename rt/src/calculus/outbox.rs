@@ -76,7 +76,7 @@ impl Ticket {
 
 impl Outbox {
     /// Starts a new task, which has a ticket for `address`, now or in its turn.
-    #[inline]
+    #[inline(always)]
     pub(super) fn send(&self, address: Address, task: Counted<Task<ThreadWork>>, case: &Counted<CaseState>) {
         let mut lines = self.0.lock();
         if lines.has(address) {

@@ -60,13 +60,13 @@ impl Work for ThreadWork {
         &self.case
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_quick(&self) -> bool {
         self.pace().is_quick()
     }
 
     #[inline(always)]
-    fn urgency(&self) -> Urgency {
+    fn urgency(&self, is_quick: bool) -> Urgency {
         let workflow = self.case.workflow();
         let (here, is_left) = (current::role_in(workflow), self.case.is_left_to_others());
         if workflow.is_on_tokio() {
@@ -77,7 +77,7 @@ impl Work for ThreadWork {
             return if is_for_the_host && !is_left { Urgency::Own } else { Urgency::Wanted };
         }
         match (here, self.request) {
-            (_, None | Some(Request::Queue)) | (None, _) if !self.is_quick() => Urgency::Heavy,
+            (_, None | Some(Request::Queue)) | (None, _) if !is_quick => Urgency::Heavy,
             (Some(Role::Worker), _) => Urgency::Lazy,
             (Some(_), _) | (_, None) if !is_left => Urgency::Own,
             _ => Urgency::Wanted,

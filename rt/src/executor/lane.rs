@@ -29,7 +29,7 @@ impl<T> Default for Lane<T> {
 
 impl<T> Lane<T> {
     /// Tells whether the caller must have the lane tended.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub(super) fn push(&self, task: T) -> bool {
         let mut lane = self.0.lock();

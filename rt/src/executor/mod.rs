@@ -78,7 +78,7 @@ pub(crate) enum Executor<W: Work> {
 
 impl<W: Work> Executor<W> {
     /// Takes a task that can run. `owner` is its own.
-    #[inline]
+    #[inline(always)]
     fn push(&self, task: Counted<Task<W>>, urgency: Urgency, owner: &W::Owner) {
         let _ = owner;
         match self {

@@ -22,7 +22,7 @@ pub(crate) trait Work: Send + Sized + 'static {
     /// Whether a run takes less time than waking a worker does.
     fn is_quick(&self) -> bool;
     /// How soon it should run, if this OS thread makes it ready.
-    fn urgency(&self) -> Urgency;
+    fn urgency(&self, is_quick: bool) -> Urgency;
     /// Of the ready tasks in one line, only the first may run. The simulator keeps calls in order by it.
     fn line(&self) -> Option<Line>;
     /// Runs until it has to stop, and tells why unless it has ended. It does not unwind.
@@ -155,8 +155,9 @@ impl<W: Work> Counted<Task<W>> {
     pub(crate) fn start(mut self, owner: &W::Owner) {
         let task = self.get_mut().expect("a new task has no waker");
         let work = task.work.get_mut().as_ref().expect("a new task has work");
-        let urgency = work.urgency();
-        task.is_quick.set(work.is_quick().into());
+        let is_quick = work.is_quick();
+        let urgency = work.urgency(is_quick);
+        task.is_quick.set(is_quick.into());
         task.slot.get_mut().state = State::Ready;
         owner.executor().push(self, urgency, owner);
     }
@@ -207,8 +208,9 @@ impl<W: Work> Counted<Task<W>> {
             Keeper::Nobody => {
                 let borrowed = self.work.borrow_mut();
                 let work = borrowed.as_ref().expect("it has not ended");
-                let (owner, urgency) = (work.owner().clone(), work.urgency());
-                self.is_quick.set(work.is_quick().into());
+                let is_quick = work.is_quick();
+                let (owner, urgency) = (work.owner().clone(), work.urgency(is_quick));
+                self.is_quick.set(is_quick.into());
                 slot.keeper = Keeper::Nobody;
                 drop((borrowed, slot));
                 owner.executor().push(self.clone(), urgency, &owner);

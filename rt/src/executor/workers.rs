@@ -153,17 +153,25 @@ impl<W: Work> Workers<W> {
         mirror(&self.has_due, queue.due() > 0);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&self, task: Ready<W>, urgency: Urgency) {
-        if urgency == Urgency::Own {
-            let own = lane::own();
-            if self.lanes[own].push(task) {
-                let mut queue = self.queue.lock();
-                queue.tended.push(own);
-                self.unlock(queue);
-            }
-            return;
+        if urgency != Urgency::Own {
+            return self.enqueue(task, urgency);
         }
+        let own = lane::own();
+        if self.lanes[own].push(task) {
+            self.tend(own);
+        }
+    }
+
+    #[cold]
+    fn tend(&self, lane: usize) {
+        let mut queue = self.queue.lock();
+        queue.tended.push(lane);
+        self.unlock(queue);
+    }
+
+    fn enqueue(&self, task: Ready<W>, urgency: Urgency) {
         let mut queue = self.queue.lock();
         queue.tasks.push_back(task);
         match urgency {
@@ -201,7 +209,8 @@ impl<W: Work> Workers<W> {
     pub(super) fn help(&self, owner: &W::Owner, role: Role, mut wants: impl FnMut(&Task<W>) -> bool) {
         let own = lane::own();
         let Some(slot) = self.slots.for_host(own) else { return };
-        let mut is_wanted = |task: &Ready<W>| task.owner == owner.id() && wants(task);
+        let id = owner.id();
+        let mut is_wanted = move |task: &Ready<W>| task.owner == id && wants(task);
         while let Some(mut task) = self.lanes[own].take(&mut is_wanted).or_else(|| self.take_first(&mut is_wanted)) {
             task.run(role, None);
             if owner.is_done() || self.slots.is_short() {
@@ -214,6 +223,7 @@ impl<W: Work> Workers<W> {
         }
     }
 
+    #[inline]
     fn take_first(&self, is_wanted: impl FnOnce(&Ready<W>) -> bool) -> Option<Ready<W>> {
         let mut queue = self.has_queued.load(Ordering::Relaxed).then(|| self.queue.lock())?;
         let task = queue.take_if(is_wanted)?;

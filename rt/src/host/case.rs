@@ -101,7 +101,8 @@ impl<T> Case<T> {
         if workflow.is_on_tokio() || workflow.plan.blocking(case.method) <= tolerated {
             let mut allowance = 0..TASKS_PER_POLL;
             let takes_any = workflow.is_on_tokio();
-            let wants = |task: &Task<_>| is_waiter || ((takes_any || task.is_quick()) && allowance.next().is_some());
+            let wants =
+                move |task: &Task<_>| is_waiter || ((takes_any || task.is_quick()) && allowance.next().is_some());
             workflow.executor.help(case, role, wants);
         }
         if case.has_ended() { self.take(None) } else { Poll::Pending }

@@ -25,7 +25,7 @@ impl<W> Places<W> {
 }
 
 impl<W> Default for Wakers<W> {
-    #[inline]
+    #[inline(always)]
     fn default() -> Self {
         Self(Mutex::new(Places { first: None, rest: None }))
     }

@@ -37,7 +37,7 @@ pub(crate) struct Mutex<T>(parking_lot::Mutex<T>);
 pub(crate) struct MutexGuard<'a, T>(parking_lot::MutexGuard<'a, T>);
 
 impl<T> Mutex<T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(value: T) -> Self {
         Self(parking_lot::Mutex::new(value))
     }
