@@ -12,22 +12,31 @@ const FIRST: u32 = u32::MAX;
 /// `W` says what each waits for. Whoever is added must then look whether that has happened already.
 pub(crate) struct Wakers<W>(Mutex<Places<W>>);
 
-/// A waker is taken when it is woken, but its place stays until it is removed.
 struct Places<W> {
-    first: Option<(W, Option<Waker>)>,
-    rest: Option<Box<List<(W, Option<Waker>)>>>,
+    first: Place<W>,
+    rest: Option<Box<List<Place<W>>>>,
+}
+
+/// A waker is taken when it is woken, but its wish stays until it is removed.
+struct Place<W> {
+    wish: Option<W>,
+    waker: Option<Waker>,
+}
+
+impl<W> Place<W> {
+    const VACANT: Self = Self { wish: None, waker: None };
 }
 
 impl<W> Places<W> {
-    fn at(&mut self, place: u32) -> Option<&mut (W, Option<Waker>)> {
-        if place == FIRST { self.first.as_mut() } else { self.rest.as_mut()?.get_mut(place) }
+    fn at(&mut self, place: u32) -> Option<&mut Place<W>> {
+        if place == FIRST { Some(&mut self.first) } else { self.rest.as_mut()?.get_mut(place) }
     }
 }
 
 impl<W> Default for Wakers<W> {
     #[inline(always)]
     fn default() -> Self {
-        Self(Mutex::new(Places { first: None, rest: None }))
+        Self(Mutex::new(Places { first: Place::VACANT, rest: None }))
     }
 }
 
@@ -38,15 +47,15 @@ impl<W: Copy> Wakers<W> {
 
     /// Puts `waker` at `place`, or at a new one.
     pub(crate) fn set(&self, place: &mut Option<u32>, wish: W, waker: &Waker) {
-        let entry = (wish, Some(waker.clone()));
+        let entry = Place { wish: Some(wish), waker: Some(waker.clone()) };
         let mut places = self.0.lock();
         if let Some(old) = place.and_then(|place| places.at(place)) {
             let stale = std::mem::replace(old, entry);
             drop(places);
             return door::discard(stale);
         }
-        if places.first.is_none() && places.rest.as_ref().is_none_or(|rest| rest.is_empty()) {
-            (places.first, *place) = (Some(entry), Some(FIRST));
+        if places.first.wish.is_none() && places.rest.as_ref().is_none_or(|rest| rest.is_empty()) {
+            (places.first, *place) = (entry, Some(FIRST));
         } else {
             *place = Some(places.rest.get_or_insert_default().push(entry));
         }
@@ -54,8 +63,11 @@ impl<W: Copy> Wakers<W> {
 
     pub(crate) fn remove(&self, place: u32) {
         let mut places = self.0.lock();
-        let stale =
-            if place == FIRST { places.first.take() } else { places.rest.as_mut().and_then(|rest| rest.remove(place)) };
+        let stale = if place == FIRST {
+            Some(std::mem::replace(&mut places.first, Place::VACANT))
+        } else {
+            places.rest.as_mut().and_then(|rest| rest.remove(place))
+        };
         drop(places);
         door::discard(stale);
     }
@@ -63,9 +75,10 @@ impl<W: Copy> Wakers<W> {
     /// Wakes those whose wish `is_met`, in the order that they came.
     pub(crate) fn wake(&self, is_met: impl Fn(W) -> bool) {
         let mut woken = Vec::new();
-        let mut take = |(wish, waker): &mut (W, Option<Waker>)| woken.extend(waker.take_if(|_| is_met(*wish)));
+        let mut take =
+            |Place { wish, waker }: &mut Place<W>| woken.extend(waker.take_if(|_| wish.is_some_and(&is_met)));
         let mut places = self.0.lock();
-        places.first.iter_mut().for_each(&mut take);
+        take(&mut places.first);
         places.rest.iter_mut().for_each(|rest| rest.for_each_mut(&mut take));
         drop(places);
         woken.into_iter().for_each(door::wake);
