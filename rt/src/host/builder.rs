@@ -68,7 +68,7 @@ impl Supplies {
     /// Sets the states of an actor's copies.
     pub fn states<S: Send + 'static>(&mut self, first_seat: u32, states: impl IntoIterator<Item = S>) {
         for (seat, state) in self.0.states[first_seat as usize..].iter_mut().zip(states) {
-            *seat = Some(Box::new(state));
+            *seat = Some(State::new(state));
         }
     }
 
@@ -185,7 +185,7 @@ impl<W> Builder<W> {
         };
         let seats = plan.actors.iter().flat_map(|actor| 0..actor.2);
         let mut supplies = Supplies(Belongings {
-            states: seats.map(|_| Some(Box::new(()) as State)).collect(),
+            states: seats.map(|_| Some(State::new(()))).collect(),
             stores: plan.stores.iter().map(|store| Contents::new(store.owned)).collect(),
         });
         for &(store, count) in &self.counts {

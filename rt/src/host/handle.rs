@@ -14,6 +14,7 @@ use crate::calculus::envelope::{Entry, Envelope};
 use crate::calculus::workflow::{Belongings, Workflow};
 use crate::calculus::{Reception, current};
 use crate::error::{Error, ErrorKind};
+use crate::primitives::seat::State;
 use crate::primitives::sync::{self, CachePadded};
 
 /// A handle on a running workflow.
@@ -32,8 +33,8 @@ pub struct Remains(Belongings);
 impl Remains {
     /// The state of the copy in `seat`.
     pub fn state<S: 'static>(&mut self, seat: usize) -> S {
-        let state = self.0.states[seat].take().and_then(|state| state.downcast().ok());
-        *state.expect("each state is taken once, as its own type")
+        let state = self.0.states[seat].take().and_then(State::into_inner);
+        state.expect("each state is taken once, as its own type")
     }
 
     /// The payloads in `store`.

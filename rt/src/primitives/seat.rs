@@ -19,9 +19,20 @@ use std::marker::PhantomData;
 use std::num::NonZeroUsize;
 use std::ptr::NonNull;
 
-use super::sync::{self, AtomicBool, Ordering, UnsafeCell};
+use super::sync::{self, AtomicBool, CachePadded, Ordering, UnsafeCell};
 
-pub(crate) type State = Box<dyn Any + Send>;
+/// An actor's state, on cache lines that it shares with no other.
+pub(crate) struct State(Box<dyn Any + Send>);
+
+impl State {
+    pub(crate) fn new<S: Send + 'static>(state: S) -> Self {
+        Self(Box::new(CachePadded::new(state)))
+    }
+
+    pub(crate) fn into_inner<S: 'static>(self) -> Option<S> {
+        self.0.downcast::<CachePadded<S>>().ok().map(|state| state.into_inner())
+    }
+}
 
 #[repr(align(64))]
 pub(crate) struct Seat {
@@ -44,7 +55,7 @@ impl Seat {
             busy: AtomicBool::new(false),
             contended: AtomicBool::new(false),
             actor,
-            state: UnsafeCell::new(((*state).type_id(), state)),
+            state: UnsafeCell::new(((*state.0).type_id(), state)),
         }
     }
 
@@ -96,7 +107,7 @@ impl Seat {
 
     pub(crate) fn take_state(&self, key: &mut Key) -> State {
         assert!(key.0 == self.key().0);
-        let nothing: (TypeId, State) = (TypeId::of::<()>(), Box::new(()));
+        let nothing: (TypeId, State) = (TypeId::of::<CachePadded<()>>(), State::new(()));
         // SAFETY: the only key to this seat is borrowed, so nothing else refers to the state.
         self.state.with_mut(|state| unsafe { state.replace(nothing) }).1
     }
@@ -108,9 +119,9 @@ impl Seat {
     unsafe fn state_unchecked<'a, S: 'static>(&self) -> &'a mut S {
         // SAFETY: by this function's contract nothing else refers to the state.
         let (kind, state) = self.state.with_mut(|state| unsafe { &mut *state });
-        assert!(*kind == TypeId::of::<S>());
+        assert!(*kind == TypeId::of::<CachePadded<S>>());
         // SAFETY: `kind` is the type of the state.
-        unsafe { &mut *std::ptr::from_mut(&mut **state).cast::<S>() }
+        unsafe { &mut *std::ptr::from_mut(&mut *state.0).cast::<CachePadded<S>>() }
     }
 }
 
