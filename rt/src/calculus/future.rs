@@ -50,6 +50,7 @@ pub(super) fn promise<T>() -> (Promise<T>, Fut<T>) {
 }
 
 impl<T> Promise<T> {
+    #[inline]
     pub(super) fn fulfil(mut self, ending: Fut<T>) {
         self.resolve(Slot::Full(ending));
     }
@@ -70,8 +71,11 @@ impl<T> Promise<T> {
 }
 
 impl<T> Drop for Promise<T> {
+    #[inline]
     fn drop(&mut self) {
-        self.resolve(Slot::Broken);
+        if self.0.is_some() {
+            self.resolve(Slot::Broken);
+        }
     }
 }
 

@@ -4,11 +4,11 @@ use std::task::Waker;
 
 use super::actor::Actors;
 use super::context::{Context, care};
-use super::future::{self, Fut};
+use super::future::{self, Fut, Promise};
 use super::outbox::{Address, Outbox, Ticket};
 use super::salvage;
 use super::switch::Turn;
-use super::thread::{Method, Next, Thread, follow};
+use super::thread::{Method, Thread, follow};
 use super::work::ThreadWork;
 use crate::books::plan::{Blocking, MethodPlan};
 use crate::executor::task::{Line, Task};
@@ -30,7 +30,7 @@ impl Context {
         T: Send + 'static,
         F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
-        self.send(method, self.workflow().address_of(method), false, start)
+        self.send(method, self.workflow().address_of(method), false, |context, promise| frame(context, promise, start))
     }
 
     /// As `spawn`, for a call whose caller will go on with `back`.
@@ -40,35 +40,22 @@ impl Context {
         T: Send + 'static,
         F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
-        let future = self.send(method, None, true, start);
+        let future = self.send(method, None, true, |context, promise| frame(context, promise, start));
         if let Some(observer) = &self.observer {
             observer.note_spill();
         }
         future
     }
 
-    fn send<T, F>(&self, method: u32, address: Option<Address>, is_same_thread: bool, start: F) -> Fut<T>
+    fn send<T, F>(&self, method: u32, address: Option<Address>, is_same_thread: bool, frame: F) -> Fut<T>
     where
-        T: Send + 'static,
-        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+        F: FnOnce(Counted<Self>, Promise<T>) -> Frame<'static, ()>,
     {
         let (promise, future) = future::promise();
         let (line, outbox) = (self.line_to(address), address.and_then(|_| self.outbox()));
         let ticket = outbox.zip(address).map(|(outbox, address)| Ticket::FromThread(outbox.clone(), address));
         let context = self.for_call(method, ticket, is_same_thread);
-        let frame = |context: Counted<Self>| {
-            Frame::make(move || async move {
-                let mut thread = Thread::new(&context);
-                let ending = follow(start(&mut thread)).await;
-                thread.finish();
-                if context.case.has_failed() {
-                    salvage::abandon(ending);
-                } else {
-                    promise.fulfil(ending);
-                }
-            })
-        };
-        let task = Task::new(&self.case, || ThreadWork::later(context, line, frame));
+        let task = Task::new(&self.case, || ThreadWork::later(context, line, |context| frame(context, promise)));
         match outbox.zip(address) {
             Some((outbox, address)) => outbox.send(address, task, &self.case),
             None => task.start(&self.case),
@@ -76,6 +63,7 @@ impl Context {
         future
     }
 
+    #[inline]
     fn for_call(&self, method: u32, ticket: Option<Ticket>, is_same_thread: bool) -> Counted<Self> {
         self.case.thread_started();
         let observer = self.observer.as_ref().map(|observer| observer.for_call(method));
@@ -162,14 +150,40 @@ impl Context {
         T: Send + 'static,
         F: FnOnce(&mut S, &Self) -> T + Send + 'static,
     {
-        self.spawn(method, move |thread| {
+        self.send(method, self.workflow().address_of(method), false, |context, promise| {
             Frame::make(move || async move {
+                let mut thread = Thread::new(&context);
                 // A new thread takes the slow path, which looks the method up.
                 thread.begin(Turn::<false>::new(method, seat, true)).await;
-                let context = thread.context;
-                Next::Done(body(thread.state(), context))
+                let value = body(thread.state(), &context);
+                deliver(&mut thread, promise, Fut::ready(value));
             })
         })
+    }
+}
+
+/// The frame of a thread that starts with a method that has one of its own.
+#[inline(always)]
+fn frame<T, F>(context: Counted<Context>, promise: Promise<T>, start: F) -> Frame<'static, ()>
+where
+    T: Send + 'static,
+    F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+{
+    Frame::make(move || async move {
+        let mut thread = Thread::new(&context);
+        let ending = follow(start(&mut thread)).await;
+        deliver(&mut thread, promise, ending);
+    })
+}
+
+/// Ends a thread with what its first method gave.
+#[inline(always)]
+fn deliver<T>(thread: &mut Thread<'_>, promise: Promise<T>, ending: Fut<T>) {
+    thread.finish();
+    if thread.context.case.has_failed() {
+        salvage::abandon(ending);
+    } else {
+        promise.fulfil(ending);
     }
 }
 
