@@ -255,7 +255,13 @@ impl Context {
         // If a `Clone` panics, this is there to be salvaged.
         let mut held = Held::new(grade, Some(store), R::Bag::default());
         held.bag = drawn();
-        self.report_move(store, grade.as_ref(), Direction::Hold);
+        if self.observer.is_some() { self.report_hold(held, store) } else { held }
+    }
+
+    /// By value, so that the usual path can keep `held` in registers.
+    #[cold]
+    fn report_hold<R: Resource>(&self, held: Held<R>, store: u32) -> Held<R> {
+        self.report_move(store, held.left.as_ref(), Direction::Hold);
         held
     }
 

@@ -53,7 +53,6 @@ impl Reception {
     }
 
     /// Starts, queues or refuses a call from the host.
-    #[inline(always)]
     pub(crate) fn call(
         all: &[Arc<CachePadded<Self>>],
         gate: u32,

@@ -82,6 +82,7 @@ impl Gates {
 
 impl Workflow {
     /// Starts, queues or refuses a call. All three arguments are the same case.
+    #[inline]
     pub(super) fn submit(&self, case: &Counted<CaseState>, listed: Counted<CaseState>, passed_on: Counted<CaseState>) {
         let mut desk = self.desks[case.reception.desk].lock();
         let admitted = if desk.is_closed { Err(Refusal::ShuttingDown) } else { self.admit(passed_on) };

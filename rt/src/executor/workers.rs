@@ -153,7 +153,7 @@ impl<W: Work> Workers<W> {
         mirror(&self.has_due, queue.due() > 0);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn push(&self, task: Ready<W>, urgency: Urgency) {
         if urgency != Urgency::Own {
             return self.enqueue(task, urgency);

@@ -62,7 +62,7 @@ impl Host {
     }
 
     /// Starts a case.
-    #[inline]
+    #[inline(always)]
     pub fn call<A, R, H, T>(&self, entry: &'static Entry<A, R, H, T>, arguments: A) -> Case<T>
     where
         A: Send + 'static,
@@ -71,7 +71,7 @@ impl Host {
         T: 'static,
     {
         let Shared { workflow, receptions } = &*self.0;
-        if !workflow.plan.gates[entry.gate as usize].claims.is_empty() {
+        if workflow.simulation().is_some() && !workflow.plan.gates[entry.gate as usize].claims.is_empty() {
             let_simulation_run(workflow);
         }
         let state = Reception::call(receptions, entry.gate, Envelope::seal(entry, arguments));
