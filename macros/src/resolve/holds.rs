@@ -141,7 +141,7 @@ impl BodyResolver<'_> {
             |claim: &ast::Claim| self.program.is_keyed(store.actor) && self.pool_of(&claim.hold) == Some(store);
         let (mut together, later): (Claims, Claims) = claims.into_iter().partition(is_another_key);
         together.push_front(first);
-        let question = together.iter().map(|claim| self.question_of(store, claim)).last().flatten();
+        let question = together.iter().fold(None, |_, claim| self.question_of(store, claim));
         let names: Vec<Ident> = together.iter().map(ast::Claim::variable).collect();
         let wanted: Vec<_> = together.into_iter().map(|claim| self.wanted(store, claim)).collect();
         let Some(wanted) = wanted.into_iter().collect::<Option<Vec<_>>>() else {

@@ -2,7 +2,7 @@
 
 use std::panic::resume_unwind;
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::task::Poll;
 
 use super::case::{CaseState, Stop};
@@ -35,19 +35,16 @@ pub(super) mod care {
     pub(crate) const ALWAYS: u32 = 1;
     /// Its first method has not started.
     pub(crate) const IS_NEW: u32 = 2;
-    /// The same, and it has a ticket from the host or from a thread.
-    pub(crate) const FROM_HOST: u32 = 4;
-    pub(crate) const FROM_THREAD: u32 = 8;
     /// Calls that it has made may not have started.
-    pub(crate) const HAS_SENT: u32 = 16;
+    pub(crate) const HAS_SENT: u32 = 4;
     /// Something may cut it short.
-    pub(crate) const IN_SCOPE: u32 = 32;
+    pub(crate) const IN_SCOPE: u32 = 8;
     /// Something has, and its form has not ended.
-    pub(crate) const BEING_CUT: u32 = 64;
+    pub(crate) const BEING_CUT: u32 = 16;
     /// It was started in a scope.
-    pub(crate) const HAS_HOME: u32 = 128;
+    pub(crate) const HAS_HOME: u32 = 32;
     /// It has left a stage open, in case its result is that stage's.
-    pub(crate) const LINGERS: u32 = 256;
+    pub(crate) const LINGERS: u32 = 64;
 }
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
@@ -55,12 +52,17 @@ pub struct Context {
     pub(super) case: Counted<CaseState>,
     pub(super) observer: Option<Counted<Observer>>,
     pub(super) ties: Mutex<Ties>,
+    /// It is punched when the thread stops being new.
+    ticket: Option<Ticket>,
+    pub(super) outbox: OnceLock<Counted<Outbox>>,
     /// Whether there is a stage, which spares other threads the lock.
     is_in_stage: Plain,
     /// Why the thread is `Pending`, if not to wait: `ENDED` or `STOPPED`. Whoever that is for clears it.
     pub(super) is_ending: Plain,
     /// One more than the arm of a race that the next call is; or 0.
     pub(super) next_arm: Plain,
+    /// The same for the call that this thread is.
+    pub(super) arm: Plain,
     /// The method and the op to name if there is a panic.
     pub(super) method: Plain,
     op: Plain,
@@ -74,40 +76,38 @@ pub struct Context {
 #[derive(Default)]
 pub(super) struct Ties {
     stage: Option<Arc<Stage>>,
-    ticket: Option<Ticket>,
-    pub(super) outbox: Option<Counted<Outbox>>,
     /// Stands for the outbox in the simulator, which keeps the order itself.
     pub(super) sender: Option<u32>,
     pub(super) scopes: Option<Counted<Scopes>>,
 }
 
 impl Context {
-    #[inline]
+    /// It is made on the heap, for it is too large to hand on by value.
+    #[inline(always)]
     pub(super) fn new(
         case: Counted<CaseState>,
         method: u32,
         observer: Option<Counted<Observer>>,
         ticket: Option<Ticket>,
-    ) -> Self {
+    ) -> Counted<Self> {
         let is_watched = observer.is_some() || case.workflow().simulation().is_some();
-        let cares = match ticket {
-            None => care::IS_NEW,
-            Some(Ticket::FromHost) => care::IS_NEW | care::FROM_HOST,
-            Some(Ticket::FromThread(..)) => care::IS_NEW | care::FROM_THREAD,
-        };
-        Self {
+        let [context] = Counted::make(|| Self {
             case,
             observer,
-            ties: Mutex::new(Ties { ticket, ..Ties::default() }),
+            ties: Mutex::default(),
+            ticket,
+            outbox: OnceLock::new(),
             is_in_stage: Plain::new(0),
             is_ending: Plain::new(0),
             next_arm: Plain::new(0),
+            arm: Plain::new(0),
             method: Plain::new(method),
             op: Plain::new(NO_OP),
-            cares: Plain::new(if is_watched { cares | care::ALWAYS } else { cares }),
+            cares: Plain::new(if is_watched { care::IS_NEW | care::ALWAYS } else { care::IS_NEW }),
             fuel: Plain::new(0),
             reserve: Plain::new(FUEL),
-        }
+        });
+        context
     }
 
     #[inline]
@@ -123,27 +123,26 @@ impl Context {
     /// Whether it has yet to start, and has no other cares. It is then in no actor.
     #[inline]
     pub(super) fn is_only_new(&self) -> bool {
-        self.cares.get() & !(care::FROM_HOST | care::FROM_THREAD) == care::IS_NEW
+        self.cares.get() == care::IS_NEW
     }
 
     #[inline]
     pub(super) fn set_care(&self, care: u32, has_it: bool) {
-        let left = self.tank().get();
-        self.cares.set(if has_it { self.cares.get() | care } else { self.cares.get() & !care });
-        self.fuel.set(0);
-        self.tank().set(left);
+        let (left, cares) = (self.tank().get(), self.cares.get());
+        let cares = if has_it { cares | care } else { cares & !care };
+        self.cares.set(cares);
+        self.fuel.set(if cares == 0 { left } else { 0 });
+        self.reserve.set(left);
     }
 
     /// Its first method has started, or never will.
     #[inline]
     pub(super) fn make_way(&self) {
         if self.has_care(care::IS_NEW) {
-            let ticket = match self.has_care(care::FROM_THREAD) {
-                true => self.ties.lock().ticket.take(),
-                false => self.has_care(care::FROM_HOST).then_some(Ticket::FromHost),
-            };
-            self.set_care(care::IS_NEW | care::FROM_HOST | care::FROM_THREAD, false);
-            ticket.into_iter().for_each(|ticket| ticket.punch(&self.case));
+            self.set_care(care::IS_NEW, false);
+            if let Some(ticket) = &self.ticket {
+                ticket.punch(&self.case);
+            }
         }
     }
 
@@ -279,7 +278,13 @@ impl Context {
         // If a `Clone` panics, this is there to be salvaged.
         let mut held = Held::new(grade, Some(store), R::Bag::default());
         held.bag = drawn();
-        self.report_move(store, grade.as_ref(), Direction::Hold);
+        if self.observer.is_some() { self.report_hold(held, store) } else { held }
+    }
+
+    /// By value, so that the usual path can keep `held` in registers.
+    #[cold]
+    fn report_hold<R: Resource>(&self, held: Held<R>, store: u32) -> Held<R> {
+        self.report_move(store, held.left.as_ref(), Direction::Hold);
         held
     }
 

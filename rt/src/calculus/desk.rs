@@ -56,7 +56,6 @@ impl Reception {
     }
 
     /// Starts, queues or refuses a call from the host. `member` is the instance that it names, if any.
-    #[inline(always)]
     pub(crate) fn call(
         all: &[Arc<CachePadded<Self>>],
         gate: u32,
@@ -87,7 +86,8 @@ impl Reception {
             format!("`{}` panicked in making its key's actor: {}", case.name(), door::message(&panic).unwrap_or("?"));
         door::forget(panic);
         this.workflow.desks[this.desk].lock().counts.failed += 1;
-        case.conclude(Some(Error::new(ErrorKind::Panicked, message)), false);
+        case.enclose(Error::new(ErrorKind::Panicked, message));
+        case.conclude(false);
         case
     }
 }

@@ -107,7 +107,7 @@ impl Table {
     fn make<A: Keyed>(&self, key: &A::Key, hash: u64, shard: &Arc<Shard>) -> Instance {
         let group = |&(_, size): &(u32, u64)| Mutex::new(Group::new([(size, Shelf::default())].into_iter()));
         Instance {
-            seat: Seat::new(A::INDEX, Box::new(A::new(key.clone()))),
+            seat: Seat::new(A::INDEX, State::new(A::new(key.clone()))),
             lobby: Lobby::new(self.is_strict),
             groups: self.pools.iter().map(group).collect(),
             key: Box::new(key.clone()),

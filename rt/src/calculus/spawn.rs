@@ -4,11 +4,11 @@ use std::task::Waker;
 
 use super::actor::Actors;
 use super::context::{Context, care};
-use super::future::{self, Fut};
+use super::future::{self, Fut, Promise};
 use super::outbox::{Address, Outbox, Ticket};
 use super::salvage;
 use super::switch::Turn;
-use super::thread::{Method, Next, Thread, follow};
+use super::thread::{Method, Thread, follow};
 use super::work::ThreadWork;
 use crate::books::plan::{Blocking, MethodPlan};
 use crate::executor::task::{Line, Task};
@@ -30,7 +30,7 @@ impl Context {
         T: Send + 'static,
         F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
-        self.send(method, self.workflow().address_of(method), false, start)
+        self.send(method, self.workflow().address_of(method), false, |context, promise| frame(context, promise, start))
     }
 
     /// The same, on the instance at `address`.
@@ -39,7 +39,7 @@ impl Context {
         T: Send + 'static,
         F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
-        self.send(method, Some(address), false, start)
+        self.send(method, Some(address), false, |context, promise| frame(context, promise, start))
     }
 
     /// As `spawn`, for a call whose caller will go on with `back`.
@@ -49,68 +49,58 @@ impl Context {
         T: Send + 'static,
         F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
     {
-        let future = self.send(method, None, true, start);
+        let future = self.send(method, None, true, |context, promise| frame(context, promise, start));
         if let Some(observer) = &self.observer {
             observer.note_spill();
         }
         future
     }
 
-    fn send<T, F>(&self, method: u32, address: Option<Address>, is_same_thread: bool, start: F) -> Fut<T>
+    fn send<T, F>(&self, method: u32, address: Option<Address>, is_same_thread: bool, frame: F) -> Fut<T>
     where
-        T: Send + 'static,
-        F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+        F: FnOnce(Counted<Self>, Promise<T>) -> Frame<'static, ()>,
     {
-        let ((promise, future), arm) = (future::promise(), self.next_arm.get().checked_sub(1));
-        self.next_arm.set(0);
+        let (promise, future) = future::promise();
         let (line, outbox) = (self.line_to(address), address.and_then(|_| self.outbox()));
-        let ticket = outbox.clone().zip(address).map(|(outbox, address)| Ticket::FromThread(outbox, address));
-        let work = ThreadWork::later(self.for_call(method, ticket, is_same_thread), line, |context| {
-            Frame::make(move || async move {
-                let mut thread = Thread::new(&context);
-                let mut ending = follow(start(&mut thread)).await;
-                if let Some(arm) = arm {
-                    // An arm has not won until the future that it may have ended in has a value.
-                    let (thread, pending) = (&mut thread, ending);
-                    ending = Fut::ready(Frame::make(|| future::join(pending, thread)).await);
-                    context.finish_race(arm);
-                }
-                thread.finish();
-                if context.case.has_failed() {
-                    salvage::abandon(ending);
-                } else {
-                    promise.fulfil(ending);
-                }
-            })
-        });
+        let ticket = outbox.zip(address).map(|(outbox, address)| Ticket::FromThread(outbox.clone(), address));
+        let context = self.for_call(method, ticket, is_same_thread);
+        let task = Task::new(&self.case, || ThreadWork::later(context, line, |context| frame(context, promise)));
         match outbox.zip(address) {
-            Some((outbox, address)) => outbox.send(address, work, &self.case),
-            None => Task::start(work, &self.case),
+            Some((outbox, address)) => outbox.send(address, task, &self.case),
+            None => task.start(&self.case),
         }
         future
     }
 
-    fn for_call(&self, method: u32, ticket: Option<Ticket>, is_same_thread: bool) -> Self {
+    #[inline]
+    fn for_call(&self, method: u32, ticket: Option<Ticket>, is_same_thread: bool) -> Counted<Self> {
         self.stop_lingering();
         self.case.thread_started();
         let observer = self.observer.as_ref().map(|observer| observer.for_call(method));
         let context = Self::new(self.case.clone(), method, observer, ticket);
         context.replace_stage(self.stage().inspect(|stage| stage.thread_started()));
-        self.scope().into_iter().for_each(|scope| context.start_in(scope));
+        if let Some(scope) = self.scope() {
+            context.start_in(scope);
+            context.arm.set(self.next_arm.get());
+            self.next_arm.set(0);
+        }
         if is_same_thread {
-            let (outbox, sender) = (self.outbox(), self.sender());
-            context.set_care(care::HAS_SENT, outbox.is_some());
-            let mut ties = context.ties.lock();
-            (ties.outbox, ties.sender) = (outbox, sender);
+            if let Some(outbox) = self.outbox() {
+                context.set_care(care::HAS_SENT, true);
+                context.outbox.get_or_init(|| outbox.clone());
+            }
+            let sender = self.sender();
+            context.ties.lock().sender = sender;
         }
         context
     }
 
     /// The outbox for a call that is about to be sent. The simulator uses none.
-    fn outbox(&self) -> Option<Counted<Outbox>> {
+    #[inline]
+    fn outbox(&self) -> Option<&Counted<Outbox>> {
         self.workflow().simulation().is_none().then(|| {
             self.set_care(care::HAS_SENT, true);
-            self.ties.lock().outbox.get_or_insert_with(|| Counted::new(Outbox::default())).clone()
+            self.outbox.get_or_init(|| Counted::new(Outbox::default()))
         })
     }
 
@@ -120,6 +110,7 @@ impl Context {
         Some(*self.ties.lock().sender.get_or_insert_with(|| simulation.next_sender()))
     }
 
+    #[inline]
     pub(super) fn line_to(&self, address: Option<Address>) -> Option<Line> {
         Some(self.workflow().simulation()?.line(self.sender()?, address?))
     }
@@ -131,7 +122,7 @@ impl Context {
     }
 
     fn has_started_all(&self, address: Option<Address>, waker: Option<&Waker>) -> bool {
-        let Some(outbox) = self.ties.lock().outbox.clone() else { return true };
+        let Some(outbox) = self.outbox.get() else { return true };
         self.set_care(care::HAS_SENT, !outbox.is_empty());
         !self.has_care(care::HAS_SENT) || address.is_none_or(|address| outbox.is_clear(address, waker))
     }
@@ -174,14 +165,48 @@ impl Context {
         T: Send + 'static,
         F: FnOnce(&mut S, &Self) -> T + Send + 'static,
     {
-        self.spawn(method, move |thread| {
+        self.send(method, self.workflow().address_of(method), false, |context, promise| {
             Frame::make(move || async move {
+                let mut thread = Thread::new(&context);
                 // A new thread takes the slow path, which looks the method up.
                 thread.begin(Turn::<false>::new(method, seat, true)).await;
-                let context = thread.context;
-                Next::Done(body(thread.state(), context))
+                let value = body(thread.state(), &context);
+                deliver(&mut thread, promise, Fut::ready(value));
             })
         })
+    }
+}
+
+/// The frame of a thread that starts with a method that has one of its own.
+#[inline(always)]
+fn frame<T, F>(context: Counted<Context>, promise: Promise<T>, start: F) -> Frame<'static, ()>
+where
+    T: Send + 'static,
+    F: for<'a> FnOnce(&'a mut Thread<'_>) -> Method<'a, T> + Send + 'static,
+{
+    Frame::make(move || async move {
+        let mut thread = Thread::new(&context);
+        let mut ending = follow(start(&mut thread)).await;
+        if context.arm.get() != 0 {
+            // An arm has not won until the future that it may have ended in has a value.
+            let (thread, pending) = (&mut thread, ending);
+            ending = Fut::ready(Frame::make(|| future::join(pending, thread)).await);
+        }
+        deliver(&mut thread, promise, ending);
+    })
+}
+
+/// Ends a thread with what its first method gave.
+#[inline(always)]
+fn deliver<T>(thread: &mut Thread<'_>, promise: Promise<T>, ending: Fut<T>) {
+    if let Some(arm) = thread.context.arm.get().checked_sub(1) {
+        thread.context.finish_race(arm);
+    }
+    thread.finish();
+    if thread.context.case.has_failed() {
+        salvage::abandon(ending);
+    } else {
+        promise.fulfil(ending);
     }
 }
 

@@ -129,14 +129,17 @@ impl<'c> Thread<'c> {
 
     #[inline(never)]
     fn travel(&mut self, task: &mut Context<'_>) -> Poll<()> {
+        // A new thread mostly finds its seat free.
+        if let Some(Journey { method, seat, leg: leg @ Leg::Start, .. }) = &mut self.journey
+            && self.context.is_only_new()
+            && self.occupant.try_move(*seat, |_| {})
+        {
+            *leg = Leg::Seated;
+            let method = *method;
+            return self.arrive(method).map(|()| self.journey = None);
+        }
         let Some(mut journey) = self.journey.take() else { return Poll::Ready(()) };
-        let is_simple = matches!(journey.leg, Leg::Start) && self.context.is_only_new();
-        let arrived = if is_simple && self.occupant.try_move(journey.seat, |_| {}) {
-            journey.leg = Leg::Seated;
-            self.arrive(journey.method)
-        } else {
-            self.advance(&mut journey, task)
-        };
+        let arrived = self.advance(&mut journey, task);
         if arrived.is_pending() && !(journey.errand == Errand::Begin && self.context.is_being_cut()) {
             self.journey = Some(journey);
         }

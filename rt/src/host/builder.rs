@@ -80,7 +80,7 @@ pub struct Supplies(Belongings);
 impl Supplies {
     /// Sets the states of an actor's copies.
     pub fn states<S: Send + 'static>(&mut self, actor: usize, states: impl IntoIterator<Item = S>) {
-        self.0.states[actor] = states.into_iter().map(|state| Box::new(state) as State).collect();
+        self.0.states[actor] = states.into_iter().map(State::padded).collect();
     }
 
     /// Gives a pool its source.
@@ -200,7 +200,7 @@ impl<W> Builder<W> {
             Err(why) => return Err(cannot_start(why.to_string()).with_arguments(self.parts)),
         };
         let stateless = |actor: &ActorPlan| match actor.1 {
-            Copies::Fixed(copies) => (0..copies).map(|_| Box::new(()) as State).collect(),
+            Copies::Fixed(copies) => (0..copies).map(|_| State::new(())).collect(),
             Copies::Supplied | Copies::Keyed => Vec::new(),
         };
         let mut supplies = Supplies(Belongings {

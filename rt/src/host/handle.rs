@@ -35,7 +35,7 @@ pub struct Remains(Belongings);
 impl Remains {
     /// The states of the copies of `actor`.
     pub fn states<S: 'static>(&mut self, actor: usize) -> Vec<S> {
-        let own = |state: State| *state.downcast().expect("an actor has one type of state");
+        let own = |state: State| state.into_inner().expect("an actor has one type of state");
         self.0.states[actor].drain(..).map(own).collect()
     }
 
@@ -89,7 +89,7 @@ impl Host {
     }
 
     /// Starts a case.
-    #[inline]
+    #[inline(always)]
     pub fn call<A, R, H, T>(&self, entry: &'static Entry<A, R, H, T>, arguments: A) -> Case<T>
     where
         A: Send + 'static,

@@ -21,14 +21,34 @@ use std::ptr::NonNull;
 
 use super::sync::{self, AtomicBool, Ordering, UnsafeCell};
 
-pub(crate) type State = Box<dyn Any + Send>;
+/// An actor's state, and its type. The box starts with a value of that type.
+pub(crate) struct State(TypeId, Box<dyn Any + Send>);
+
+#[repr(C, align(128))]
+struct Padded<S>(S);
+
+impl State {
+    pub(crate) fn new<S: Send + 'static>(state: S) -> Self {
+        Self(TypeId::of::<S>(), Box::new(state))
+    }
+
+    /// The same, on cache lines that it shares with no other.
+    pub(crate) fn padded<S: Send + 'static>(state: S) -> Self {
+        Self(TypeId::of::<S>(), Box::new(Padded(state)))
+    }
+
+    pub(crate) fn into_inner<S: 'static>(self) -> Option<S> {
+        let unpadded = |state: Box<dyn Any + Send>| state.downcast().map(|state: Box<Padded<S>>| state.0);
+        self.1.downcast().map(|state| *state).or_else(unpadded).ok()
+    }
+}
 
 pub(crate) struct Seat {
     busy: AtomicBool,
     contended: AtomicBool,
     pub(crate) actor: u32,
     /// The state, and its type, kept beside it to save a virtual call.
-    state: UnsafeCell<(TypeId, State)>,
+    state: UnsafeCell<State>,
 }
 
 /// A seat in a workflow's table, on a cache line of its own.
@@ -50,12 +70,7 @@ pub(crate) struct Key(NonZeroUsize);
 
 impl Seat {
     pub(crate) fn new(actor: u32, state: State) -> Self {
-        Self {
-            busy: AtomicBool::new(false),
-            contended: AtomicBool::new(false),
-            actor,
-            state: UnsafeCell::new(((*state).type_id(), state)),
-        }
+        Self { busy: AtomicBool::new(false), contended: AtomicBool::new(false), actor, state: UnsafeCell::new(state) }
     }
 
     #[inline]
@@ -106,9 +121,8 @@ impl Seat {
 
     pub(crate) fn take_state(&self, key: &mut Key) -> State {
         assert!(key.0 == self.key().0);
-        let nothing: (TypeId, State) = (TypeId::of::<()>(), Box::new(()));
         // SAFETY: the only key to this seat is borrowed, so nothing else refers to the state.
-        self.state.with_mut(|state| unsafe { state.replace(nothing) }).1
+        self.state.with_mut(|state| unsafe { state.replace(State::new(())) })
     }
 
     /// # Safety
@@ -117,9 +131,9 @@ impl Seat {
     #[inline]
     unsafe fn state_unchecked<'a, S: 'static>(&self) -> &'a mut S {
         // SAFETY: by this function's contract nothing else refers to the state.
-        let (kind, state) = self.state.with_mut(|state| unsafe { &mut *state });
+        let State(kind, state) = self.state.with_mut(|state| unsafe { &mut *state });
         assert!(*kind == TypeId::of::<S>());
-        // SAFETY: `kind` is the type of the state.
+        // SAFETY: the box starts with a value of the type `kind`.
         unsafe { &mut *std::ptr::from_mut(&mut **state).cast::<S>() }
     }
 }

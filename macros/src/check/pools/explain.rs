@@ -1,5 +1,6 @@
 //! What is wrong with a program's pools, told as the chain of blocks and calls that leads to it.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::waits::Node;
@@ -213,8 +214,8 @@ impl Analysis<'_> {
             for next in self.successors(node).filter(|&next| may_pass(next) && seen.insert(next)) {
                 if !self.is_hold(next) {
                     pending.push_front((block, next));
-                } else if !reached.contains_key(&identity(next)) {
-                    reached.insert(identity(next), (block, next));
+                } else if let Entry::Vacant(entry) = reached.entry(identity(next)) {
+                    entry.insert((block, next));
                     pending.extend(alike[&identity(next)].iter().map(|&hold| (hold, hold)));
                 }
             }

@@ -328,7 +328,7 @@ impl Walk<'_> {
                 self.add(state, problem.multiple(signature.provides, copies), None);
             }
             Step::Receive(future, context, _) => {
-                drop(state.futures.insert(*future, (problem.in_context(context), None)))
+                state.futures.insert(*future, (problem.in_context(context), None));
             }
             Step::Pass(future, context, _) => {
                 let declared = problem.in_context(context);
