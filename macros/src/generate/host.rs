@@ -197,7 +197,7 @@ impl Generator<'_> {
             (pattern, ty) = (quote!((#member, #pattern)), quote!((::core::option::Option<__rao::Member>, #ty)));
             call = quote_spanned!(span=> call_keyed::<#actor, _, _, _, _>);
         }
-        let key = member.iter().map(|_| quote!(&self.key,));
+        let key = member.iter().map(|_| quote_spanned!(span=> &self.key,));
         let signature = format!(
             "\n\n```text\n{} requires {requires} provides {provides} measure {measure}{pools}\n```",
             self.program.method_name(id)
