@@ -36,6 +36,8 @@
 //!
 //! - `tokio`: ops run in the context of the host's tokio runtime, or the whole workflow runs on it.
 //! - `tracing`: a span for each case and method; events for admission, hold and release.
+//! - `sqlx-0_9`, `deadpool-0_13`, `bb8-0_9`: that crate's pool is a [`Source`]. If its connections need tokio, turn on
+//!   `tokio` too.
 
 mod books;
 mod calculus;
@@ -62,6 +64,8 @@ pub use host::signature::Signature;
 pub use host::snapshot::{Snapshot, Stock, Store};
 pub use observe::trace::Trace;
 pub use source::Source;
+#[cfg(feature = "bb8-0_9")]
+pub use source::bb8_0_9;
 
 /// Checks a workflow and compiles it to Rust.
 ///

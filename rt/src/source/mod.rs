@@ -1,5 +1,12 @@
 //! Pools whose items come from a pool of the user's own.
 
+#[cfg(feature = "bb8-0_9")]
+pub mod bb8_0_9;
+#[cfg(feature = "deadpool-0_13")]
+mod deadpool_0_13;
+#[cfg(feature = "sqlx-0_9")]
+mod sqlx_0_9;
+
 /// What makes, checks and replaces the items of a `pool Conn from S`.
 ///
 /// rao decides which hold may go, and then asks the source for an item. It never has more out than

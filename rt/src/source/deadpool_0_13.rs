@@ -1,0 +1,22 @@
+//! deadpool's managed pool as a source.
+
+use deadpool::managed::{Manager, Object, Pool, PoolError};
+
+use super::Source;
+
+impl<M: Manager<Error: 'static> + 'static> Source for Pool<M> {
+    type Item = Object<M>;
+    type Error = PoolError<M::Error>;
+
+    fn size(&self) -> usize {
+        self.status().max_size
+    }
+
+    fn take(&self) -> impl Future<Output = Result<Self::Item, Self::Error>> + Send {
+        self.get()
+    }
+
+    fn discard(&self, item: Self::Item) {
+        drop(Object::take(item));
+    }
+}
