@@ -8,6 +8,7 @@ impl<M: Manager<Error: 'static> + 'static> Source for Pool<M> {
     type Item = Object<M>;
     type Error = PoolError<M::Error>;
 
+    #[expect(clippy::misnamed_getters, reason = "deadpool's `size` counts only what it has made so far")]
     fn size(&self) -> usize {
         self.status().max_size
     }
