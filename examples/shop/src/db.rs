@@ -4,10 +4,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use serde::Serialize;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode};
-use sqlx::{ConnectOptions, Connection, SqliteConnection};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions};
+use sqlx::{Connection, SqliteConnection, SqlitePool};
 
 const PRICE_IN_CENTS: i64 = 500;
+const CONNECTIONS: u32 = 2;
 /// SQLite has one writer at a time; this is how long another waits for its turn.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -37,9 +38,10 @@ impl From<sqlx::Error> for Unpaid {
     }
 }
 
-pub async fn connect(path: &Path) -> sqlx::Result<SqliteConnection> {
+pub async fn connect(path: &Path) -> sqlx::Result<SqlitePool> {
     let options = SqliteConnectOptions::new().filename(path).create_if_missing(true);
-    options.journal_mode(SqliteJournalMode::Wal).busy_timeout(BUSY_TIMEOUT).connect().await
+    let options = options.journal_mode(SqliteJournalMode::Wal).busy_timeout(BUSY_TIMEOUT);
+    SqlitePoolOptions::new().max_connections(CONNECTIONS).connect_with(options).await
 }
 
 /// Gives a new database its tables, its first stock and two gift cards.

@@ -37,7 +37,8 @@ async fn main() -> anyhow::Result<()> {
     tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr).init();
 
     let listener = TcpListener::bind(&address).await.with_context(|| format!("cannot listen on {address}"))?;
-    let shop = shop::open(&database).await.with_context(|| format!("cannot open {}", database.display()))?.start()?;
+    let (builder, pool) = shop::open(&database).await.with_context(|| format!("cannot open {}", database.display()))?;
+    let shop = builder.start()?;
     println!("listening on http://{}", listener.local_addr()?);
 
     let (stop, stopped) = oneshot::channel::<()>();
@@ -46,7 +47,7 @@ async fn main() -> anyhow::Result<()> {
 
     tokio::signal::ctrl_c().await?;
     drop(stop);
-    shop::close(&shop).await?;
+    shop::close(&shop, &pool).await?;
     match tokio::time::timeout(GRACE, server).await {
         Ok(served) => served??,
         Err(_) => tracing::warn!("hung up on slow clients"),

@@ -1,14 +1,14 @@
-//! Who may hold what, and when. There is no pool and no lock: rao admits a request once it can
-//! have everything that it needs.
+//! Who may hold what, and when. A purchase is admitted once an item is reserved for it, and has a connection only
+//! while it pays.
 
-use sqlx::SqliteConnection;
+use sqlx::SqlitePool;
 
 use crate::db::{self, Order, Serial, Unpaid};
 
 rao::rao! {
     /// Sells one product, paid for by gift card.
     pub workflow Shop {
-        resource Conn = SqliteConnection;
+        pool Conn from SqlitePool;
         #[must_use] resource Item<Bounded> = Serial;
 
         async op charge(conn: &mut Conn, item: &Item, card: String) -> Result<Order, Unpaid> {
@@ -26,25 +26,28 @@ rao::rao! {
             #[check_at_admission(Shelf.Item)]
             pub fn buy(card: String) -> Result<Order, Unpaid> {
                 let item = hold Shelf.Item;
-                let paid = with conn = hold Db.Conn { charge(&mut conn, &item, card) };
-                match paid {
+                match self!pay(&item, card).await {
                     Ok(order) => { ship(item); Ok(order) }
                     // The compensation: forget it, and the build fails.
                     Err(why) => { release item to Shelf; Err(why) }
                 }
+            }
+
+            fn pay(item: &Item, card: String) -> Result<Order, Unpaid> {
+                with conn = hold Db.Conn? { charge(&mut conn, item, card) }
             }
         }
 
         actor Office {
             /// Puts a new item on sale.
             pub fn restock() -> sqlx::Result<()> {
-                with conn = hold Db.Conn { release receive(&mut conn)? to Shelf; }
+                with conn = hold Db.Conn? { release receive(&mut conn)? to Shelf; }
                 Ok(())
             }
 
             /// Every order so far, oldest first.
             pub fn orders() -> sqlx::Result<Vec<Order>> {
-                with conn = hold Db.Conn { list(&mut conn) }
+                with conn = hold Db.Conn? { list(&mut conn) }
             }
         }
     }

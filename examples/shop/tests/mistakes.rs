@@ -17,6 +17,14 @@ const CRATE_ROOT: &str = "
     mod workflow;
 
     pub struct SqliteConnection;
+    pub struct SqlitePool;
+    impl rao::Source for SqlitePool {
+        type Item = SqliteConnection;
+        type Error = Error;
+        fn size(&self) -> usize { 2 }
+        async fn take(&self) -> Result<SqliteConnection> { loop {} }
+        fn discard(&self, _: SqliteConnection) {}
+    }
     pub struct Error;
     pub type Result<T> = std::result::Result<T, Error>;
     #[macro_export]
@@ -27,6 +35,7 @@ const CRATE_ROOT: &str = "
         pub struct Order;
         pub struct Serial;
         pub struct Unpaid;
+        impl From<crate::Error> for Unpaid { fn from(_: crate::Error) -> Self { Self } }
         pub async fn charge(_: &mut SqliteConnection, _: &Serial, _: &str) -> Result<Order, Unpaid> { loop {} }
         pub async fn add_item(_: &mut SqliteConnection) -> crate::Result<Serial> { loop {} }
         pub async fn orders(_: &mut SqliteConnection) -> crate::Result<Vec<Order>> { loop {} }
@@ -81,8 +90,8 @@ fn edited(old: &str, new: &str) -> String {
 
 /// The workflow, with `charge` inside `more` further connections, each on a line of its own.
 fn with_nested_connections(more: usize) -> String {
-    let charge = "charge(&mut conn, &item, card)";
-    let holds: String = (2..2 + more).map(|place| format!("\nwith _conn{place} = hold Db.Conn {{")).collect();
+    let charge = "charge(&mut conn, item, card)";
+    let holds: String = (2..2 + more).map(|place| format!("\nwith _conn{place} = hold Db.Conn? {{")).collect();
     edited(charge, &format!("{holds}\n{charge}{}", "}".repeat(more)))
 }
 
@@ -106,6 +115,6 @@ fn nesting_a_third_connection_fails_the_build() {
     let workflow = with_nested_connections(2);
     let errors = errors(&workflow);
     assert!(errors.iter().all(|(message, _)| message.starts_with("[shortage]")), "{errors:#?}");
-    assert!(errors[0].0.contains("`Sales.buy` needs 3 `Db.Conn`"), "{errors:#?}");
-    assert_eq!(errors.last().unwrap().1, "with _conn3 = hold Db.Conn {");
+    assert!(errors[0].0.contains("`Sales.pay` may need 3 of `Db.Conn`"), "{errors:#?}");
+    assert_eq!(errors.last().unwrap().1, "with _conn3 = hold Db.Conn? {");
 }

@@ -32,7 +32,7 @@ async fn two_hundred_requests_at_once_are_all_accounted_for() {
     let lock = conn.begin_with("BEGIN IMMEDIATE").await.unwrap();
     let card = |client: usize| if client.is_multiple_of(4) { "nobody" } else { "alice" };
     let requests: Vec<(usize, Request)> = (0..200).map(|client| (client, server.buy(card(client)))).collect();
-    server.wait_for_status("2 running, 198 waiting");
+    server.wait_for_status("2 of 2 out, 198 waiting");
     let (leaving, staying): (Vec<_>, Vec<_>) = requests.into_iter().partition(|(client, _)| client.is_multiple_of(5));
     leaving.into_iter().for_each(|(_, request)| request.hang_up());
     lock.rollback().await.unwrap();
@@ -47,12 +47,11 @@ async fn two_hundred_requests_at_once_are_all_accounted_for() {
             assert_eq!((status, body), failure(402, "card declined"));
         }
     }
-    assert_eq!(
-        server.wait_for_status("0 running, 0 waiting"),
-        "cases: 0 running, 0 waiting, 200 finished, 0 failed, 0 refused\n\
-         Db.Conn: 2 in store, 0 reserved\n\
-         Shelf.Item: 50 in store, 0 reserved\n"
-    );
+    let status = server.wait_for_status("0 running, 0 waiting");
+    let expected = "cases: 0 running, 0 waiting, 200 finished, 0 failed, 0 refused\n\
+                    Shelf.Item: 50 in store, 0 reserved\n\
+                    Db.Conn: 0 of 2 out, 0 waiting, 198 waits of ";
+    assert!(status.starts_with(expected), "{status}");
 
     // The 30 paying clients that hung up have their orders too.
     let orders: Vec<Value> = serde_json::from_str(&server.get("/orders")).unwrap();
@@ -75,18 +74,19 @@ async fn ctrl_c_finishes_running_purchases_refuses_queued_ones_and_closes_the_da
     let mut conn = connect(&database).await;
 
     let lock = conn.begin_with("BEGIN IMMEDIATE").await.unwrap();
-    let running = [server.buy("alice"), server.buy("alice")];
-    server.wait_for_status("2 running");
+    // Those that wait for a connection have their item, and count as running. The last waits for stock.
+    let running: Vec<Request> = (0..200).map(|_| server.buy("alice")).collect();
+    server.wait_for_status("200 running");
     let queued = server.buy("alice");
-    server.wait_for_status("1 waiting");
+    server.wait_for_status("200 running, 1 waiting");
     server.interrupt();
     assert_eq!(queued.response(), failure(503, "shutting down"));
     lock.rollback().await.unwrap();
-    assert_eq!(running.map(|request| request.response().0), [201, 201]);
+    assert_eq!(running.into_iter().map(|request| request.response().0).collect::<Vec<u16>>(), [201; 200]);
 
     let (exit, log) = server.wait_for_exit();
     assert!(exit.success(), "{exit}: {log}");
-    assert!(log.contains("closed connections=2 unsold=198"), "{log}");
+    assert!(log.contains("closed connections=2 unsold=0"), "{log}");
     assert!(log.contains(r#"request{method=POST path="/orders"}:case{workflow="Shop" entry=Sales.buy"#), "{log}");
 }
 
@@ -138,8 +138,10 @@ async fn a_full_queue_turns_requests_away() {
     let server = Server::start(&database);
     let mut conn = connect(&database).await;
     let _lock = conn.begin_with("BEGIN IMMEDIATE").await.unwrap();
-    let _requests: Vec<Request> = (0..258).map(|_| server.buy("alice")).collect();
-    server.wait_for_status("2 running, 256 waiting");
+    let _purchases = [server.buy("alice"), server.buy("alice")];
+    server.wait_for_status("2 of 2 out");
+    let _listings: Vec<Request> = (0..256).map(|_| server.send("GET", "/orders", "")).collect();
+    server.wait_for_status("2 of 2 out, 256 waiting");
     assert_eq!(server.buy("alice").response(), failure(503, "too busy"));
 }
 
