@@ -44,6 +44,8 @@ pub struct Cut {
     pub mark: Var,
     /// Whether it, or one around it, ends by itself in the end, as a `race` does not.
     pub is_way_out: bool,
+    /// The innermost pool's block around it.
+    pub hold: Option<HoldId>,
 }
 
 /// The innermost forms that some code stands in.

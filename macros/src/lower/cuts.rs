@@ -10,7 +10,7 @@ impl Lowering<'_> {
     fn cuttable(&mut self, keyword: &'static str, span: Span, inside: impl FnOnce(&mut Self)) {
         let is_way_out = keyword != "race" || self.setting.cut.is_some_and(|outer| self.cuts[outer].is_way_out);
         let (id, mark) = (self.cuts.len(), self.mark());
-        self.cuts.push(Cut { keyword, mark, is_way_out });
+        self.cuts.push(Cut { keyword, mark, is_way_out, hold: self.setting.hold });
         let outside = self.reset(Setting { cut: Some(id), ..self.setting }, span);
         inside(self);
         self.discard(mark, span, Ending::Scope);

@@ -93,7 +93,9 @@ impl Analysis<'_> {
     fn show(&self, code: Code, link: &Link, ending: &str) {
         let (program, faults) = (self.checker.program, self.checker.faults);
         let step = |pair: &[usize]| match self.waits.nodes[pair[1]] {
-            Node::Method(callee) => Some((*self.waits.calls.get(&(pair[0], pair[1]))?, program.method_name(callee))),
+            Node::Method(callee) | Node::Calls(callee) => {
+                Some((*self.waits.calls.get(&(pair[0], pair[1]))?, program.method_name(callee)))
+            }
             _ => None,
         };
         let calls: Vec<_> = link.through.windows(2).filter_map(step).collect();

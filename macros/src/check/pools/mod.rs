@@ -4,6 +4,8 @@
 //! greatest need among the holds of its group that its block may wait for, and its need is its amount more.
 
 mod explain;
+#[cfg(test)]
+mod tests;
 mod waits;
 
 use std::collections::BTreeMap;
@@ -91,7 +93,8 @@ impl Checker<'_> {
                 store: hold.store,
                 group,
                 is_on_a_cycle,
-                headroom: analysis.headroom(id),
+                // Nobody waits for a block of nothing. With headroom, a chain of them could pass the queue for ever.
+                headroom: if hold.amount == Some(0) { Amounts::default() } else { analysis.headroom(id) },
             }
         };
         let found: Vec<HoldFindings> = holds.iter().enumerate().map(found).collect();

@@ -3,12 +3,15 @@
 //! A block waits for the holds inside it and the futures that it awaits. A future waits for its method, and
 //! for the futures that its call was given. What a method's own parameters stand for differs from call to
 //! call: so it counts for a block in that method, which has one headroom for all, but not for its callers.
+//!
+//! A form that is cut short waits for every call made in it, for an `#[uncut]` one runs on. That includes calls
+//! that are never awaited, because a loop that only the cut ends comes first.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::Span;
 
-use crate::calculus::{Body, Calculus, HoldId, Port, Step, Var};
+use crate::calculus::{Body, Calculus, Cut, HoldId, Port, Step, Var};
 use crate::program::{MethodId, Store};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +21,8 @@ pub(super) enum Node {
     Pool(Store),
     /// Running it to its end.
     Method(MethodId),
+    /// The same, and all that it calls, whether or not it awaits them.
+    Calls(MethodId),
     /// The futures that it returns.
     Result(MethodId),
     /// The futures that any caller gives it as this parameter.
@@ -48,7 +53,7 @@ pub(super) struct Waits {
     pub(super) nodes: Vec<Node>,
     ids: BTreeMap<Node, usize>,
     pub(super) edges: Vec<Vec<usize>>,
-    /// The call that each edge from a future to a method stands for.
+    /// The call that each edge to a method stands for.
     pub(super) calls: BTreeMap<(usize, usize), Span>,
 }
 
@@ -58,7 +63,24 @@ impl Waits {
         (0..calculus.holds.len()).for_each(|hold| _ = waits.id(Node::Hold(hold)));
         let used: Vec<BTreeSet<usize>> = calculus.bodies.iter().map(params_waited_for).collect();
         calculus.bodies.iter().enumerate().for_each(|(method, body)| waits.add_method(method, body, &used));
+        if !calculus.cuts.is_empty() {
+            calculus.bodies.iter().enumerate().for_each(|(method, body)| waits.add_forms(method, body, &calculus.cuts));
+        }
         waits
+    }
+
+    fn add_forms(&mut self, method: MethodId, body: &Body, cuts: &[Cut]) {
+        self.link(Node::Calls(method), Node::Method(method));
+        for (block, _) in body.blocks.iter().zip(body.reachable()).filter(|(_, is_reached)| *is_reached) {
+            let around = block.setting.cut.map(|cut| [Some(Node::Method(method)), cuts[cut].hold.map(Node::Hold)]);
+            for (span, step) in &block.steps {
+                let &Step::Call(callee, _) = step else { continue };
+                for waiter in around.into_iter().flatten().flatten().chain([Node::Calls(method)]) {
+                    let edge = self.link(waiter, Node::Calls(callee));
+                    self.calls.insert(edge, *span);
+                }
+            }
+        }
     }
 
     pub(super) fn id(&mut self, node: Node) -> usize {
