@@ -1,13 +1,14 @@
 //! Writes a module and a test for each of some random programs.
 //!
 //! A build script cannot call the checker, so it picks programs that were written with care and
-//! in which the interpreter finds no fault. That `rao!` accepts them is part of the test.
+//! in which the interpreter finds no fault. That `rao!` accepts them is part of the test. Those with pools
+//! are the ones that the model lists.
 
 use std::cmp::Reverse;
 use std::path::Path;
 use std::{env, fs};
 
-use rao_model::{Algebra, Dialect, Report, algebras, explore_in_order, generate};
+use rao_model::{Algebra, Dialect, Report, algebras, explore_in_order, generate, pools};
 
 const MOST_CONFIGURATIONS: usize = 150;
 /// The simulator starts afresh for each run.
@@ -48,7 +49,32 @@ fn main() {
         }
     }
     let folder = env::var_os("OUT_DIR").expect("cargo sets OUT_DIR");
-    fs::write(Path::new(&folder).join("programs.rs"), modules).expect("OUT_DIR is writable");
+    let with_pools = String::from_iter(pools::TO_COMPILE.iter().map(module_with_pools));
+    for (name, text) in [("programs.rs", modules), ("pools.rs", with_pools)] {
+        fs::write(Path::new(&folder).join(name), text).expect("OUT_DIR is writable");
+    }
+}
+
+fn module_with_pools(&(dialect, seed, sizes): &(pools::Dialect, u64, pools::Sizes)) -> String {
+    let mut program = pools::generate(seed, dialect);
+    program.sizes = sizes;
+    let (name, source) = (format!("{dialect:?}_{seed}").to_lowercase(), program.to_string());
+    let entries = Vec::from_iter(program.cases.iter().map(|method| format!("m{method}"))).join(", ");
+    format!(
+        "#[allow(unused, unreachable_code, clippy::unused_unit)]
+mod {name} {{
+use crate::probe::{{Probe, ms, yield_now}};
+
+rao::rao! {{
+{source}
+}}
+
+tests!({sizes:?}, {}, [{entries}]);
+}}
+
+",
+        source.contains("until drained"),
+    )
 }
 
 /// So many `wanted` programs that can be explored in full, the most varied first.

@@ -3,6 +3,7 @@
 mod embedded_rust;
 mod laws;
 mod mutation;
+mod pool_theorem;
 mod theorem;
 
 use crate::fault::Faults;

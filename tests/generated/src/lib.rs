@@ -2,6 +2,9 @@
 
 #![cfg(test)]
 
+mod pools;
+mod probe;
+
 use std::collections::BTreeSet;
 
 use rao::sim::{self, Limits, Simulation};

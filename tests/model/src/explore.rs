@@ -1,9 +1,10 @@
 //! Bounded searches of the configurations that a program can reach.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use crate::machine::{Fault, Machine, Order};
 use crate::program::Program;
+use crate::search::{Extent, Next, search};
 
 /// Recursion has no last configuration, so the search turns back at this many threads.
 const MOST_THREADS: usize = 10;
@@ -25,97 +26,38 @@ pub struct Report {
 
 /// Tries every schedule and choice, visiting at most `limit` configurations.
 pub fn explore(program: &Program, limit: usize) -> Report {
-    search(program, limit, Order::Any)
+    explore_under(program, limit, Order::Any)
 }
 
 /// The same, but calls from one thread to one actor without copies start in the order made.
 pub fn explore_in_order(program: &Program, limit: usize) -> Report {
-    search(program, limit, Order::AsMade)
+    explore_under(program, limit, Order::AsMade)
 }
 
-fn search(program: &Program, limit: usize, order: Order) -> Report {
+fn explore_under(program: &Program, limit: usize, order: Order) -> Report {
     let machine = Machine::new(program, order);
-    let mut report = Report::default();
-    let mut rng = fastrand::Rng::with_seed(0);
-    let start = machine.start();
-    let mut numbers = HashMap::from([(start.fingerprint(), 0)]);
-    let mut predecessors = vec![Vec::new()];
-    let mut pending = vec![(0, start)];
-    let (mut ends, mut unvisited) = (Vec::new(), Vec::new());
-
-    while !pending.is_empty() && report.configurations < limit {
-        // Mostly depth first, so that runs reach their ends, but with leaps, so that a search cut
-        // short has not spent itself on the variations of one run.
-        let last = pending.len() - 1;
-        let index = if rng.u32(0..24) == 0 { rng.usize(..=last) } else { last };
-        let (number, configuration) = pending.swap_remove(index);
+    let (mut faults, mut final_stocks) = (BTreeSet::new(), BTreeSet::new());
+    let Extent { configurations, complete, trapped, runs } = search(machine.start(), limit, |configuration| {
         if configuration.thread_count() > MOST_THREADS {
-            unvisited.push(number);
-            continue;
+            return Next::Unknown;
         }
-        report.configurations += 1;
-        let ready = machine.ready(&configuration);
         if configuration.thread_count() == 0 {
-            (report.final_stocks).insert(program.context(&configuration.stores));
-            ends.push(number);
-        } else if ready.is_empty() {
-            report.faults.insert(Fault::Stuck);
+            final_stocks.insert(program.context(&configuration.stores));
+            return Next::End;
         }
-        let mut successors = Vec::new();
+        let (ready, mut successors) = (machine.ready(configuration), Vec::new());
+        if ready.is_empty() {
+            faults.insert(Fault::Stuck);
+        }
         for thread in ready {
-            match machine.turn(&configuration, thread) {
+            match machine.turn(configuration, thread) {
                 Ok((reached, _)) => successors.extend(reached),
-                Err(fault) => _ = report.faults.insert(fault),
+                Err(fault) => _ = faults.insert(fault),
             }
         }
-        rng.shuffle(&mut successors);
-        for successor in successors {
-            let known = numbers.entry(successor.fingerprint()).or_insert_with(|| {
-                pending.push((predecessors.len(), successor));
-                predecessors.push(Vec::new());
-                predecessors.len() - 1
-            });
-            predecessors[*known].push(number);
-        }
-    }
-
-    unvisited.extend(pending.iter().map(|(number, _)| number));
-    report.complete = unvisited.is_empty();
-    if report.complete {
-        report.runs = count_runs(&ends, &predecessors);
-    }
-    report.trapped = !all_lead_to([ends, unvisited].concat(), &predecessors);
-    report
-}
-
-/// Counts paths back from the ends, taking each configuration once all its successors are done.
-fn count_runs(ends: &[usize], predecessors: &[Vec<usize>]) -> Option<u64> {
-    let mut successors_left = vec![0; predecessors.len()];
-    for &number in predecessors.iter().flatten() {
-        successors_left[number] += 1;
-    }
-    let mut runs = Vec::from_iter((0..predecessors.len()).map(|at| u64::from(ends.contains(&at))));
-    let mut done = ends.to_vec();
-    while let Some(number) = done.pop() {
-        for &earlier in &predecessors[number] {
-            runs[earlier] = runs[earlier].saturating_add(runs[number]);
-            successors_left[earlier] -= 1;
-            if successors_left[earlier] == 0 {
-                done.push(earlier);
-            }
-        }
-    }
-    (successors_left[0] == 0).then_some(runs[0])
-}
-
-fn all_lead_to(mut goals: Vec<usize>, predecessors: &[Vec<usize>]) -> bool {
-    let mut leads = vec![false; predecessors.len()];
-    while let Some(number) = goals.pop() {
-        if !std::mem::replace(&mut leads[number], true) {
-            goals.extend(&predecessors[number]);
-        }
-    }
-    !leads.contains(&false)
+        Next::Any(successors)
+    });
+    Report { faults, final_stocks, configurations, complete, trapped, runs }
 }
 
 /// The number of steps in the shortest run, if one is found within `limit` configurations.

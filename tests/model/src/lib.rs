@@ -3,7 +3,7 @@
 //!
 //! [`generate`] makes a [`Program`], which displays as the input of `rao!`. [`explore`] runs it
 //! under every schedule and choice, up to a bound; [`explore_in_order`] under those that the runtime
-//! can take; and [`shortest_run`] counts its steps.
+//! can take; and [`shortest_run`] counts its steps. [`pools`] does the like for several cases at once.
 
 mod algebra;
 mod catalogue;
@@ -11,8 +11,10 @@ mod code;
 mod explore;
 mod generate;
 mod machine;
+pub mod pools;
 mod print;
 mod program;
+mod search;
 #[cfg(test)]
 mod tests;
 

@@ -5,12 +5,12 @@
 //! yields, and no outcome of a finer interleaving is lost. Copies of an actor share a store, so
 //! there a turn also ends after each `hold` and `release`.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::mem;
 
 use crate::algebra::Grade;
 use crate::code::{Action, Code};
 use crate::program::{Amount, Context, Operand, Program, Type, Variable, Wrapper};
+use crate::search::fingerprint;
 
 /// What a well-typed program never does.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -106,10 +106,6 @@ impl Configuration {
             .find(|&future| future != caller.future && self.find(future).is_err())
             .expect("few futures are live")
     }
-}
-
-fn fingerprint(value: impl Hash) -> u64 {
-    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
 }
 
 /// The configurations that one turn may lead to, and how many steps it takes.

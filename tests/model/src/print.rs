@@ -278,11 +278,11 @@ fn method_name(number: usize) -> String {
     }
 }
 
-fn commas(items: impl IntoIterator<Item = String>) -> String {
+pub(crate) fn commas(items: impl IntoIterator<Item = String>) -> String {
     Vec::from_iter(items).join(", ")
 }
 
-fn braces(items: impl IntoIterator<Item = String>) -> String {
+pub(crate) fn braces(items: impl IntoIterator<Item = String>) -> String {
     match Vec::from_iter(items).join("\n") {
         inside if inside.is_empty() => "{}".to_owned(),
         inside => format!("{{\n    {}\n}}", inside.replace('\n', "\n    ")),
