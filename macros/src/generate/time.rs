@@ -8,7 +8,7 @@ use quote::{quote, quote_spanned};
 
 use super::exits::{Enclosure, label, target_label};
 use super::writer::Writer;
-use super::{number, variable};
+use super::{hidden, number, variable};
 use crate::program::tree::{Block, Expr, TargetId};
 
 impl<'a> Writer<'a> {
@@ -48,14 +48,16 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn race(&mut self, id: TargetId, arms: &'a [Block], span: Span) -> TokenStream {
-        let (context, thread, [race, call]) =
-            (self.context(), self.away(span), [&format!("race_{id}"), "call"].map(variable));
+        let (context, thread, race) = (self.context(), self.away(span), variable(&format!("race_{id}")));
         let write = |this: &mut Self| {
             let arm = |(place, arm): (usize, &'a Block)| {
                 let outer = std::mem::replace(&mut this.arm, arm.last.as_ref().map(|call| (call, number(place))));
                 let code = this.loop_body(arm);
                 this.arm = outer;
-                code
+                // An arm whose result differs from the first's is reported at its call.
+                let end = arm.last.as_ref().map_or(arm.end, |last| last.span);
+                let call = hidden("__call", end);
+                quote_spanned!(end=> let #call = #code; #race.push(#call);)
             };
             Vec::from_iter(arms.iter().enumerate().map(arm))
         };
@@ -63,7 +65,7 @@ impl<'a> Writer<'a> {
         let first = self.suspend(&quote_spanned!(span=> #race.finish(#thread)), "resume", span, span);
         quote_spanned! {span=> {
             let mut #race = __rao::Race::new(#context);
-            #cut: { #(let #call = #arms; #race.push(#call);)* }
+            #cut: { #(#arms)* }
             #first
         }}
     }

@@ -78,7 +78,7 @@ impl BodyResolver<'_> {
             _ => self.outer.report(
                 Code::Type,
                 end,
-                "each arm of a `race` must end in a call, `Actor!method(..)`, with no `<await>` and no `;` after it",
+                "each arm of a `race` must end in a call, `Actor!method(..)`, with no `<await>` and no `;` after it; to race an op, call it from a method",
             ),
         }
         None

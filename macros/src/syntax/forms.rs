@@ -41,11 +41,23 @@ fn starts_width(cursor: Cursor<'_>) -> bool {
         || after_name(cursor).or(after_word(cursor, "self")).or(after_word(after_parentheses, "for")).is_some()
 }
 
+/// What follows `(a + b)`, `(a + b) * 2` or `(a + b).min(c)`. Braces after these cannot be a struct's, or a keyword's.
+fn after_arithmetic(cursor: Cursor<'_>) -> Option<Cursor<'_>> {
+    let mut rest = after_group(cursor, Delimiter::Parenthesis)?;
+    loop {
+        let operand = ['+', '-', '*', '/'].into_iter().find_map(|mark| after_punct(rest, mark));
+        let after_operand = operand.and_then(|at| Some(at.literal()?.1));
+        let after_member = after_punct(rest, '.').and_then(after_name);
+        match after_group(operand.unwrap_or(rest), Delimiter::Parenthesis).or(after_operand).or(after_member) {
+            Some(next) => rest = next,
+            None => return Some(rest),
+        }
+    }
+}
+
 /// Whether what follows `within` is a duration, and not the rest of a Rust expression.
 fn starts_duration(cursor: Cursor<'_>, braces: Braces) -> bool {
-    let Some(after_block) =
-        after_group(cursor, Delimiter::Parenthesis).and_then(|rest| after_group(rest, Delimiter::Brace))
-    else {
+    let Some(after_block) = after_arithmetic(cursor).and_then(|rest| after_group(rest, Delimiter::Brace)) else {
         let is_root = word(cursor).is_some_and(|(word, _)| word == "crate" || word == "super");
         return cursor.literal().is_some() || starts_value(cursor) || is_root;
     };
@@ -140,6 +152,9 @@ impl Parser<'_> {
             }
             "sleep" if after_word(rest, "for").is_some() => {
                 tokens::take(input, 2).and_then(|_| self.expr(input, braces)).map(ExprKind::Sleep)
+            }
+            "sleep" if starts_value(rest) && after_word(rest, "to").is_none() => {
+                Err(input.error("a pause is written `sleep for duration`"))
             }
             "release" if starts_grade(rest) || starts_value(rest) => self.release(input, braces),
             "detach" if starts_value(rest) => {

@@ -1,6 +1,7 @@
 //! `hold` and `with`.
 
 use proc_macro2::Delimiter;
+use syn::buffer::Cursor;
 use syn::parse::{ParseStream, Parser as _};
 use syn::{Result, Token, bracketed, token};
 
@@ -12,6 +13,18 @@ use super::types::grade;
 
 /// Each nests the block one deeper.
 const MAX_CLAIMS: usize = 16;
+
+/// What to say of tokens that stand between a hold and its block.
+fn after_a_hold(cursor: Cursor<'_>) -> &'static str {
+    let mut rest = std::iter::successors(Some(cursor), |at| Some(at.token_tree()?.1))
+        .take_while(|at| after_group(*at, Delimiter::Brace).is_none() && after_punct(*at, ';').is_none());
+    if rest.any(|at| after_punct(at, '?').is_some()) {
+        "only `?` may follow a hold; to treat its error otherwise, put the `with` in a method of its own"
+    } else {
+        "expected the block of this `with`; an amount that is more than one word goes in parentheses, \
+         as in `hold (body.len()) Byte`"
+    }
+}
 
 impl Parser<'_> {
     /// `[key]`, if that is next.
@@ -69,6 +82,9 @@ impl Parser<'_> {
                 hold,
                 question: input.parse::<Option<Token![?]>>()?.map(|mark| mark.span),
             });
+            if !input.is_empty() && !input.peek(Token![,]) && !input.peek(token::Brace) {
+                return Err(input.error(after_a_hold(input.cursor())));
+            }
             if input.parse::<Option<Token![,]>>()?.is_none() || input.peek(token::Brace) {
                 return Ok(ExprKind::With(claims, self.block(input)?));
             }
