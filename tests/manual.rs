@@ -16,7 +16,7 @@ fn list(folder: &str) -> Vec<std::path::PathBuf> {
 
 #[test]
 fn the_readme_quotes_the_real_error() {
-    let (readme, real) = (read("README.md"), read("ui-tests/shortage/nested_hold.stderr"));
+    let (readme, real) = (read("README.md"), read("ui-tests/shortage/readme.stderr"));
     let quoted: Vec<&str> = readme.lines().filter(|line| line.starts_with("error: ")).collect();
     assert_eq!(quoted, real.lines().filter(|line| line.starts_with("error: ")).take(3).collect::<Vec<_>>());
 }
