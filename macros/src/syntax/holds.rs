@@ -1,6 +1,6 @@
 //! `hold` and `with`.
 
-use proc_macro2::Delimiter;
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::buffer::Cursor;
 use syn::parse::{ParseStream, Parser as _};
 use syn::{Result, Token, bracketed, token};
@@ -26,6 +26,21 @@ fn after_a_hold(cursor: Cursor<'_>) -> &'static str {
     }
 }
 
+/// An amount without the parentheses that the form asks for, and that rustc would call needless.
+fn unwrapped(amount: &TokenStream) -> TokenStream {
+    let is_comma = |token: TokenTree| matches!(token, TokenTree::Punct(mark) if mark.as_char() == ',');
+    match amount.clone().into_iter().next() {
+        Some(TokenTree::Group(group))
+            if group.delimiter() == Delimiter::Parenthesis
+                && !group.stream().is_empty()
+                && !group.stream().into_iter().any(is_comma) =>
+        {
+            group.stream()
+        }
+        _ => amount.clone(),
+    }
+}
+
 impl Parser<'_> {
     /// `[key]`, if that is next.
     pub(super) fn key(&self, input: ParseStream<'_>) -> Result<Option<Expr>> {
@@ -44,7 +59,7 @@ impl Parser<'_> {
             // Which of the two it is depends on what is held.
             let (is_literal, amount) = (input.cursor().literal().is_some(), tokens::take(input, 1)?);
             if !is_literal {
-                count = Some((|input: ParseStream<'_>| self.whole(input)).parse2(amount.clone())?);
+                count = Some((|input: ParseStream<'_>| self.whole(input)).parse2(unwrapped(&amount))?);
             }
             written = grade.parse2(amount).map(Some).or_else(|error| if is_literal { Err(error) } else { Ok(None) })?;
         }

@@ -54,6 +54,8 @@ struct Queue<W> {
     /// The case, the arrival and the ticket of those of them that may come to pass.
     by_case: BTreeSet<(usize, u64, u32)>,
     arrivals: u64,
+    /// Whether the first in line goes, the next time that both it and one who may pass could.
+    is_turn_of_first: bool,
 }
 
 struct Ticket<W> {
@@ -140,7 +142,13 @@ impl<W> Group<W> {
     /// Queues a claim that could not open, and gives its ticket.
     pub(crate) fn enqueue(&mut self, claim: Claim, waiter: W) -> u32 {
         self.pool(claim.hold.lane).tally.waiting += 1;
-        let new = || Queue { tickets: List::default(), line: List::default(), by_case: BTreeSet::new(), arrivals: 0 };
+        let new = || Queue {
+            tickets: List::default(),
+            line: List::default(),
+            by_case: BTreeSet::new(),
+            arrivals: 0,
+            is_turn_of_first: false,
+        };
         let queue = self.queue.get_or_insert_with(|| Box::new(new()));
         queue.arrivals += 1;
         let ticket = queue.tickets.push(Ticket { claim, arrival: queue.arrivals, waiter: None });
@@ -189,7 +197,14 @@ impl<W> Group<W> {
             let may_go = |claim: &Claim| self.covers(block, claim) && self.fits(claim);
             own.map(|&(_, arrival, ticket)| (arrival, ticket)).find(|&(_, ticket)| claim(ticket).is_some_and(may_go))
         };
-        let ticket = first.or_else(|| self.roomy.iter().filter_map(awaited_by).min().map(|(_, ticket)| ticket))?;
+        let ticket = match (first, self.roomy.iter().filter_map(awaited_by).min().map(|(_, ticket)| ticket)) {
+            // They take turns: an open block must not idle behind the whole queue, nor a busy one stop the queue.
+            (Some(first), Some(passer)) if first != passer => {
+                let turn = &mut self.queue.as_mut()?.is_turn_of_first;
+                if std::mem::replace(turn, !*turn) { first } else { passer }
+            }
+            (first, passer) => first.or(passer)?,
+        };
         self.dequeue(ticket).inspect(|&(claim, _)| self.open(claim))
     }
 }

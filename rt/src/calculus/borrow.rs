@@ -232,9 +232,13 @@ impl<'c> Thread<'c> {
             wanted.each_ref().map(|&(amount, _)| Borrowed { held: counted(amount as u64, Token), block: None });
         let mut order: [usize; N] = std::array::from_fn(|place| place);
         order.sort_by(|&a, &b| wanted[a].1.key::<A>().cmp(wanted[b].1.key::<A>()));
-        for same in order.chunk_by(|&a, &b| wanted[a].1.address() == wanted[b].1.address()) {
-            let amount = same.iter().fold(0, |sum: u64, &place| sum.saturating_add(wanted[place].0 as u64));
-            let (claim, member) = (self.context.claim(hold, amount), wanted[same[0]].1.clone());
+        let instances = || order.chunk_by(|&a, &b| wanted[a].1.address() == wanted[b].1.address());
+        let amount =
+            |same: &[usize]| same.iter().fold(0, |sum: u64, &place| sum.saturating_add(wanted[place].0 as u64));
+        // One that wants too much comes first, to fail before any wait.
+        let too_much = instances().find(|same| N > 1 && amount(same) > self.context.workflow().size_for_each_key(hold));
+        for same in too_much.into_iter().chain(instances()) {
+            let (claim, member) = (self.context.claim(hold, amount(same)), wanted[same[0]].1.clone());
             borrowed[same[0]].block = Some(self.open(claim, Some(member), |_, _| {}).await.1);
         }
         borrowed

@@ -140,7 +140,6 @@ impl Drop for Entered {
     fn drop(&mut self) {
         with(|current| {
             current.workflow.set(0);
-            current.clock.set(Clock::System);
             current.owns_panics.set(false);
             current.pieces.set(None);
             current.in_async_op.set(None);
@@ -176,7 +175,7 @@ pub(crate) fn role_in(workflow: &Workflow) -> Option<Role> {
 }
 
 pub(super) fn clock() -> Clock {
-    with(|current| current.clock.get())
+    if in_task() { with(|current| current.clock.get()) } else { Clock::of_the_host() }
 }
 
 pub(super) fn case_of_async_op() -> Option<Counted<CaseState>> {

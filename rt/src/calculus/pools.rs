@@ -61,6 +61,10 @@ impl Workflow {
         pools.partition_point(|&(other, _)| other < group)
     }
 
+    pub(super) fn size_for_each_key(&self, hold: &HoldPlan) -> u64 {
+        self.table(self.plan.stores[hold.store as usize].actor).pools[self.place_in_instance(hold.store, hold.group)].1
+    }
+
     /// The books of the group that `hold` takes from, which for a keyed actor are `member`'s.
     #[inline]
     pub(super) fn books<'a>(&'a self, hold: &HoldPlan, member: Option<&'a Member>) -> &'a Books {

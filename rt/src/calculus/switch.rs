@@ -159,11 +159,11 @@ impl<'c> Thread<'c> {
         let may_be_cut = errand == Errand::Begin && context.has_care(care::IN_SCOPE);
         if let Leg::Start = journey.leg {
             journey.leg = Leg::AtTheDoor;
+            // A thread that never waits needs its timer too, for a virtual clock to move.
+            if workflow.simulation().is_some() {
+                context.watch_scopes(task);
+            }
             if may_be_cut {
-                // A thread that never waits needs its timer too, for a virtual clock to move.
-                if workflow.simulation().is_some() {
-                    std::task::ready!(self.may_wait_on(task));
-                }
                 std::task::ready!(self.may_go_on());
             }
             if self.should_yield(method, errand) {
@@ -242,8 +242,9 @@ impl<'c> Thread<'c> {
         }
         if context.workflow().simulation().is_some() {
             // Each suspension is a point where the simulator picks a thread: once, not twice.
+            // An op that is ready at once has been none, and a loop of those must let its scope end.
             context.refuel();
-            return self.occupant.is_seated();
+            return self.occupant.is_seated() || (errand == Errand::Resume && context.has_care(care::IN_SCOPE));
         }
         context.should_yield()
     }

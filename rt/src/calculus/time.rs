@@ -13,8 +13,9 @@ use crate::executor::clock;
 /// The time by the clock of the workflow whose method or op calls it: the one that `sleep for` and
 /// `within` go by.
 ///
-/// That is tokio's under `run_on_tokio`, paused or not, and a virtual one in the simulator. Otherwise,
-/// and outside any workflow, it is [`Instant::now`].
+/// That is tokio's under `run_on_tokio`, paused or not, a virtual one in the simulator, and otherwise
+/// [`Instant::now`]. The host gets the time of the simulation that it is in, or else with the `tokio`
+/// feature that of its runtime.
 pub fn now() -> Instant {
     current::clock().now()
 }

@@ -158,6 +158,15 @@ pub(crate) enum Clock {
 }
 
 impl Clock {
+    /// That of a simulation or of a tokio runtime, if this OS thread is in one.
+    pub(crate) fn of_the_host() -> Self {
+        #[cfg(feature = "tokio")]
+        if !super::simulator::is_running() {
+            return Self::Tokio;
+        }
+        Self::Virtual
+    }
+
     #[inline]
     pub(crate) fn now(self) -> Instant {
         match self {

@@ -86,8 +86,13 @@ pub(crate) enum Rules {
 }
 
 std::thread_local! {
-    /// The time in the simulation that this OS thread last ran a task of.
+    /// The time in the simulation that this OS thread is running, as its host or in one of its tasks.
     static NOW: Cell<Option<Instant>> = const { Cell::new(None) };
+}
+
+#[cfg(feature = "tokio")]
+pub(super) fn is_running() -> bool {
+    NOW.get().is_some()
 }
 
 pub(super) fn now() -> Instant {
@@ -158,7 +163,18 @@ impl Driver {
     /// Moves the clock on to `then`.
     pub(crate) fn advance(&self, then: Instant) {
         self.alarms.ring(then);
-        NOW.set(self.alarms.virtual_now());
+        self.show_time();
+    }
+
+    fn show_time(&self) {
+        NOW.set(NOW.get().and(self.alarms.virtual_now()));
+    }
+
+    /// Runs `host`, which must not unwind, on this simulation's time.
+    pub(crate) fn on_its_time<T>(&self, host: impl FnOnce() -> T) -> T {
+        let (outer, value) = (NOW.replace(self.alarms.virtual_now()), host());
+        NOW.set(outer);
+        value
     }
 
     pub(crate) fn at_the_end(&self, close: impl FnOnce() + Send + 'static) {
@@ -186,9 +202,8 @@ impl Driver {
         let stand_in =
             |option| locate(option).map_or(option, |(queue, place)| option - place + queue.first_in_line(place));
         let pick = self.decisions().decide(others + self.ready(), stand_in);
-        let outer = NOW.replace(self.alarms.virtual_now());
-        let has_run = locate(pick).map(|(queue, place)| queue.run(place)).is_some();
-        NOW.set(outer);
+        let has_run = self.on_its_time(|| locate(pick).map(|(queue, place)| queue.run(place))).is_some();
+        self.show_time();
         has_run
     }
 

@@ -182,7 +182,7 @@ pub fn replay<T>(schedule: &str, test: impl FnOnce(&Simulation) -> T) -> T {
 #[track_caller]
 fn simulate<T>(driver: Driver, test: impl FnOnce(&Simulation) -> T) -> (T, Decisions) {
     let simulation = Simulation(Arc::new(driver));
-    let outcome = catch_unwind(AssertUnwindSafe(|| test(&simulation)));
+    let outcome = simulation.0.on_its_time(|| catch_unwind(AssertUnwindSafe(|| test(&simulation))));
     let rules = simulation.0.rules_used();
     let decisions = simulation.0.conclude();
     assert!(
