@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use proc_macro2::Span;
 
-use super::{Checker, Doubts};
+use super::Checker;
 use crate::calculus::{Body, Cut, Port, Step, Var};
 use crate::fault::Code;
 use crate::graph::Graph;
@@ -22,13 +22,15 @@ struct Offence {
     remedy: &'static str,
 }
 
-const TAKE_IT_OUTSIDE: &str = "do that before or after the form, and lend the resource in; or make it a `pool`";
+const POOL_OR_LOAN: &str = "declare it as a `pool`, or hold it outside the form and lend it in";
+const DO_IT_OUTSIDE: &str = "do that before or after the form";
 
 impl Checker<'_> {
-    pub(super) fn cuts(&self, calls: &Graph, doubts: &mut [Doubts]) {
-        let bodies = &self.calculus.bodies;
+    /// Gives the methods that have a form at fault.
+    pub(super) fn cuts(&self, calls: &Graph) -> BTreeSet<MethodId> {
+        let (bodies, mut at_fault) = (&self.calculus.bodies, BTreeSet::new());
         if self.calculus.cuts.is_empty() {
-            return;
+            return at_fault;
         }
         // What a method is given is its caller's offence.
         let first_offence = |(method, body): (MethodId, &Body)| {
@@ -52,11 +54,12 @@ impl Checker<'_> {
                     };
                     if let Some(offence) = offence.filter(|_| reported.insert(id)) {
                         self.report_offence(cut, through, &offence);
-                        doubts[method].everything = true;
+                        at_fault.insert(method);
                     }
                 }
             }
         }
+        at_fault
     }
 
     /// `mark` is the first variable of the form that the step stands in, if it is not in a callee.
@@ -66,12 +69,15 @@ impl Checker<'_> {
         let resource =
             |var: Var| vars[var].resource.filter(|_| !vars[var].is_borrowed).map(|id| program.resource_name(id));
         let (deed, remedy) = match *step {
-            Step::Hold(store, _) => (format!("holds `{}`", program.store_name(store)), TAKE_IT_OUTSIDE),
-            Step::Release(store, _) => (format!("releases `{}`", program.store_name(store)), TAKE_IT_OUTSIDE),
-            Step::Make(var, _) => (format!("makes or is given `{}`", resource(var)?), TAKE_IT_OUTSIDE),
-            Step::Use { var, .. } | Step::Move { from: var, .. } if let Some(name) = resource(var) => {
-                (format!("uses `{name}` up"), "only lend it, and use it after the form")
+            Step::Hold(store, _) => (format!("holds the resource `{}`", program.store_name(store)), POOL_OR_LOAN),
+            Step::Release(store, _) => {
+                (format!("releases the resource `{}`", program.store_name(store)), DO_IT_OUTSIDE)
             }
+            Step::Make(var, _) => (format!("makes or is given the resource `{}`", resource(var)?), DO_IT_OUTSIDE),
+            Step::Use { var, .. } | Step::Move { from: var, .. } if let Some(name) = resource(var) => (
+                format!("moves the resource `{name}`"),
+                "only lend it here, and release it or use it up after the form",
+            ),
             Step::Move { from: var, .. } | Step::Await(var) if is_outside(var) => {
                 ("uses a future from outside".to_owned(), "make the call inside the form, or await it after")
             }
@@ -99,7 +105,14 @@ impl Checker<'_> {
         };
         let (called, culprit) = (self.program.method_name(callee), self.program.method_name(*method));
         let reach = if callee == *method { String::new() } else { format!(", which reaches `{culprit}`") };
-        self.faults.report(Code::Cut, call, format!("`{keyword}` may cut short this call of `{called}`{reach} ..."));
+        let lead = if self.program.methods[callee].is_uncut {
+            format!(
+                "`{called}` is `#[uncut]`, yet `{keyword}` may cut this call short before it starts, or drop its result"
+            )
+        } else {
+            format!("`{keyword}` may cut short this call of `{called}`{reach}")
+        };
+        self.faults.report(Code::Cut, call, format!("{lead} ..."));
         self.faults.report(Code::Cut, *span, format!("... but `{culprit}` {deed}; {remedy}"));
     }
 }

@@ -18,6 +18,11 @@ use crate::fault::Code;
 use crate::graph::Graph;
 use crate::program::MethodId;
 
+const ENDLESS_LOOP: &str =
+    "this loop can never end; give it a `break`, or use `repeat`, which ends when the case is drained";
+const WHEN_A_FORM_ENDS_A_LOOP: &str =
+    ". A `within` or an `until drained` ends only a loop that suspends in each round, and none in an `#[uncut]` method";
+
 /// Finite measures saturate at `u64::MAX`, so they stay below `ENDLESS`.
 type Measure = u128;
 const ENDLESS: Measure = u128::MAX;
@@ -224,7 +229,8 @@ impl Checker<'_> {
             let name = self.program.method_name(method);
             match obstacle {
                 Obstacle::Loop(span) => {
-                    self.faults.report(Code::NoExit, span, "this loop can never end; give it a `break`, or use `repeat`, which ends when the case is drained");
+                    let forms = if self.calculus.cuts.is_empty() { "" } else { WHEN_A_FORM_ENDS_A_LOOP };
+                    self.faults.report(Code::NoExit, span, format!("{ENDLESS_LOOP}{forms}"));
                 }
                 Obstacle::Call(span, callee) => {
                     let own = self.program.methods[method].name.span();

@@ -150,9 +150,9 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
     let calls = Graph::new(calculus.bodies.iter().map(called).collect());
 
     let mut methods: Vec<MethodFindings> = program.methods.iter().map(|_| MethodFindings::default()).collect();
-    let mut doubts = Vec::new();
+    let (mut doubts, cut_unsafely) = (Vec::new(), checker.cuts(&calls));
     for (method, findings) in methods.iter_mut().enumerate() {
-        doubts.push(checker.variables(method, findings));
+        doubts.push(checker.variables(method, findings, cut_unsafely.contains(&method)));
         findings.chooses = calculus.bodies[method]
             .blocks
             .iter()
@@ -172,7 +172,6 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
     let touches = checker.touches(&routines);
     checker.stages(&touches, &mut doubts);
     checker.widths(&touches);
-    checker.cuts(&calls, &mut doubts);
     checker.measures(&calls, &mut methods);
 
     let doubts = calls.gather(doubts, Doubts::merge);

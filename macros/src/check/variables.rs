@@ -36,15 +36,19 @@ struct Walk<'a> {
 }
 
 impl Checker<'_> {
-    pub(super) fn variables(&self, method: MethodId, findings: &mut MethodFindings) -> Doubts {
+    /// If it `is_cut_unsafely`, what its variables lack on the path of the cut is the same fault again.
+    pub(super) fn variables(&self, method: MethodId, findings: &mut MethodFindings, is_cut_unsafely: bool) -> Doubts {
         let body = &self.calculus.bodies[method];
         let mut walk = Walk {
             checker: self,
             body,
             findings,
             last_use: BTreeMap::new(),
-            reported: BTreeSet::new(),
-            doubts: Doubts { everything: self.program.methods[method].is_faulty, ..Doubts::default() },
+            reported: (0..body.vars.len()).filter(|_| is_cut_unsafely).collect(),
+            doubts: Doubts {
+                everything: is_cut_unsafely || self.program.methods[method].is_faulty,
+                ..Doubts::default()
+            },
         };
         let mut arriving: Vec<Vec<(State, Span)>> = vec![Vec::new(); body.blocks.len()];
         arriving[0].push((State::new(), Span::call_site()));

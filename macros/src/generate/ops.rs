@@ -129,7 +129,12 @@ impl Generator<'_> {
         });
         let result = (!op.result.is_unit()).then(|| self.outer_type(&op.result)).map(|ty| quote!(-> #ty));
         let lifetimes = &op.lifetimes;
-        let (attrs, asyncness, body) = (&op.attrs, op.is_async.then(|| quote!(async)), self.with_payload_names(body));
+        let (attrs, asyncness, mut body) =
+            (&op.attrs, op.is_async.then(|| quote!(async)), self.with_payload_names(body));
+        // rustc takes a faulty type for `()`, and would blame the body for that.
+        if op.result.is_faulty() || op.params.iter().any(|param| param.ty.is_faulty()) {
+            body = Group::new(body.delimiter(), self.faulty.clone());
+        }
         let Some(actor) = op.actor else {
             let name = format_ident!("__op_{id}_{}", text(&op.name), span = at(op.name.span()));
             return (

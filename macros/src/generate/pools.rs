@@ -78,7 +78,7 @@ impl<'a> Writer<'a> {
                 let way = source.as_ref().map_or(quote!(borrow::<#marker>), |source| quote!(take::<#marker, #source>));
                 (
                     quote_spanned!(span=> #(mut #names)*),
-                    quote!(::core::primitive::usize),
+                    quote_spanned!(span=> ::core::primitive::usize),
                     quote!(#(#amounts)*),
                     quote_spanned!(span=> #thread.#way(#hold, #wanted)),
                 )

@@ -57,7 +57,7 @@ impl<'a> Writer<'a> {
                 // An arm whose result differs from the first's is reported at its call.
                 let end = arm.last.as_ref().map_or(arm.end, |last| last.span);
                 let call = hidden("__call", end);
-                quote_spanned!(end=> let #call = #code; #race.push(#call);)
+                quote_spanned!(end=> let #call = #code; __rao::Race::push(&mut #race, #call);)
             };
             Vec::from_iter(arms.iter().enumerate().map(arm))
         };

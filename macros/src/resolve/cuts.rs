@@ -54,9 +54,10 @@ impl BodyResolver<'_> {
 
     pub(super) fn race(&mut self, span: Span, arms: Vec<ast::Block>, expected: Option<&Type>) -> Expr {
         let target = self.site();
-        let arms: Vec<Option<Block>> = arms.into_iter().map(|arm| self.arm(arm)).collect();
+        // The arms are mostly alike, so what is wrong with one is said once.
+        let arms: Option<Vec<Block>> = arms.into_iter().map(|arm| self.arm(arm)).collect();
         self.suspend();
-        match arms.into_iter().collect() {
+        match arms {
             Some(arms) => dropped_if_unwanted(node(span, Shape::Data, Kind::Race(target, arms)), expected),
             None => self.faulty(span),
         }

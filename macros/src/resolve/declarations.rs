@@ -16,6 +16,8 @@ use crate::program::{Actor, Copies, Owned, Resource};
 use crate::syntax::ast;
 use crate::syntax::tokens::text;
 
+const OTHER_BRACKETS: &str = "; `[..]` leaves that to the host, and `[id: u64]` makes one for each key";
+
 const MAX_COPIES: usize = 4_096;
 
 impl Resolver<'_> {
@@ -139,11 +141,9 @@ impl Resolver<'_> {
             parsed => {
                 let is_too_many = parsed != Ok(0) && count.text.starts_with(|first: char| first.is_ascii_digit());
                 let code = if is_too_many { Code::Limit } else { Code::Syntax };
-                self.report(
-                    code,
-                    count.span,
-                    format!("an actor has from 1 to {MAX_COPIES} copies, written as a number"),
-                );
+                let others = if count.text.starts_with(char::is_alphabetic) { OTHER_BRACKETS } else { "" };
+                let message = format!("an actor has from 1 to {MAX_COPIES} copies, written as a number{others}");
+                self.report(code, count.span, message);
                 1
             }
         })

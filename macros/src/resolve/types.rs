@@ -171,8 +171,9 @@ impl Resolver<'_> {
                 return None;
             }
             TypeKind::Name(name, grade) => {
-                let remedy =
-                    format!("cannot be passed or kept by value; make this a parameter `&{name}` or `&mut {name}`");
+                let remedy = format!(
+                    "cannot be passed or kept by value; take it in a `with`, and lend it as a parameter `&{name}` or `&mut {name}`"
+                );
                 let resource =
                     self.resource(name).filter(|&resource| !self.is_misplaced_pool(resource, name, &remedy))?;
                 Type::Resource(resource, self.grade(resource, grade.as_ref(), name.span())?)

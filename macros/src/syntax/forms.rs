@@ -132,6 +132,11 @@ impl Parser<'_> {
             "race" if after_block.and_then(|after| after_word(after, "or")).is_some() => {
                 tokens::expect(input, "race").and_then(|_| self.alternatives(input)).map(ExprKind::Race)
             }
+            "race"
+                if braces == Braces::Allowed && rest.group(Delimiter::Brace).is_some_and(|(arm, ..)| is_call(arm)) =>
+            {
+                Err(input.error("a `race` has two arms or more, as in `race { A!m() } or { B!n() }`"))
+            }
             _ => return Ok(None),
         };
         kind.map(|kind| Some(Expr::new(span, kind)))

@@ -82,7 +82,8 @@ impl Analysis<'_> {
         let (program, &PoolHold { store, amount, .. }) = (self.checker.program, self.hold(id));
         match amount {
             _ if program.is_keyed(store.actor) => {
-                format!("{}[..].{}", program.actor_name(store.actor), program.resource_name(store.resource))
+                let grade = amount.filter(|&amount| amount > 1).map_or(String::new(), |amount| format!("^{amount}"));
+                format!("{}[..].{}{grade}", program.actor_name(store.actor), program.resource_name(store.resource))
             }
             Some(amount) => program.show_amount(store, &[amount]),
             None => program.store_name(store),
@@ -128,7 +129,7 @@ impl Analysis<'_> {
                 self.checker.faults.report(
                     code,
                     self.hold(next.from).span,
-                    format!("... but `{method}` may have `{}` already, from here ...", self.what(next.from)),
+                    format!("... meanwhile `{method}` may hold `{}` here ...", self.what(next.from)),
                 );
             }
         }
@@ -184,21 +185,23 @@ impl Analysis<'_> {
         let links = self.cycle(id, |hold| self.anchor(hold), |_| true);
         let Some((first, last)) = links.first().zip(links.last()) else { return };
         let (name, is_keyed) = (program.store_name(hold.store), program.is_keyed(hold.store.actor));
-        let why = if is_keyed { "has keys" } else { "is held by an amount known only at run time" };
+        let why = if is_keyed { "which has keys" } else { "whose amount is known only at run time" };
         let message = format!(
-            "two cases could each wait for what the other has: `{name}` {why}, so no room can be kept for it. `{}` holds `{}` here ...",
+            "cases could wait for each other for ever, since rao can keep no spare of `{name}`, {why}: `{}` holds `{}` here ...",
             program.method_name(self.hold(first.from).method),
             self.what(first.from),
         );
         self.checker.faults.report(Code::Order, self.hold(first.from).span, message);
         let remedy = match links.len() {
-            1 if is_keyed => format!(
-                "name both keys in one `with a = hold {0}, b = hold {0}`, which takes them in order, or end the first block before this",
-                self.what(last.to)
-            ),
-            1 => "hold all that is needed at once, or end the first block before this".to_owned(),
+            1 if is_keyed => {
+                let (actor, pool) = (program.actor_name(hold.store.actor), program.resource_name(hold.store.resource));
+                format!(
+                    "end the first block before this, or take both in one `with a = hold {actor}[x].{pool}, b = hold {actor}[y].{pool}`, which goes in key order"
+                )
+            }
+            1 => "hold the sum of the two at once, or end the first block before this".to_owned(),
             _ => format!(
-                "move this hold ahead of the block of `{}`, or after its end, so that all take them in one order",
+                "move this hold ahead of the block of `{}`, or after its end, so that every case takes the pools in one order",
                 self.what(last.from)
             ),
         };
