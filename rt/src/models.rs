@@ -5,6 +5,8 @@
 //! loom fails a model that deadlocks, and one that reaches an actor's state without having
 //! synchronised with its last user.
 
+mod pools;
+
 use std::sync::Arc;
 
 use crate::ErrorKind;

@@ -8,10 +8,15 @@
 //! After the last case one thread shuts the workflow down while the others go on calling. The run fails
 //! unless every call had exactly one outcome, and every payload is accounted for and was dropped exactly once.
 //!
+//! The settings `bank` and `bank-tokio` run another workflow: pools with panics, deadlines, races and keys. They
+//! fail if more is ever out than a pool's size, if a unit is not back at the end, if work outlives its form, or
+//! if money is made or lost.
+//!
 //! In each setting it runs 1 million and then 10 million cases, each in a fresh process and with three seeds,
 //! and compares the medians of their peak resident memory. `-- once CASES [SEED [SETTING]]` makes one run and
 //! prints its peak in bytes. A seed fixes which calls each thread makes, but not how the threads interleave.
 
+mod bank;
 mod features;
 mod soak;
 
@@ -20,7 +25,8 @@ use std::process::ExitCode;
 use features::Setting;
 use figures::{Failure, Table, in_fresh_process, median, peak_resident_bytes, rounded, verdict};
 
-const USAGE: &str = "usage: soak [once CASES [SEED [plain|traced|tokio]]]";
+const USAGE: &str = "usage: soak [once CASES [SEED [plain|traced|tokio|bank|bank-tokio]]]";
+const BANKS: [&str; 2] = ["bank", "bank-tokio"];
 const SEEDS: [&str; 3] = ["0", "1", "2"];
 
 fn main() -> ExitCode {
@@ -37,6 +43,9 @@ fn main() -> ExitCode {
 
 fn once(cases: &str, seed: &str, setting: &str) -> Result<(), Failure> {
     let (cases, seed) = cases.parse().ok().zip(seed.parse().ok()).ok_or(USAGE)?;
+    if BANKS.contains(&setting) {
+        return bank_once(cases, seed, setting == "bank-tokio");
+    }
     let (_, setting) = Setting::ALL.into_iter().find(|&(name, _)| name == setting).ok_or(USAGE)?;
     let books = setting.run(cases, seed);
     let peak = peak_resident_bytes()?;
@@ -46,9 +55,22 @@ fn once(cases: &str, seed: &str, setting: &str) -> Result<(), Failure> {
     Ok(())
 }
 
+fn bank_once(cases: u64, seed: u64, is_on_tokio: bool) -> Result<(), Failure> {
+    let runtime = is_on_tokio.then(|| tokio::runtime::Builder::new_multi_thread().enable_time().build()).transpose()?;
+    let books = bank::run(cases, seed, |builder| match &runtime {
+        Some(runtime) => builder.tokio(runtime.handle().clone()).run_on_tokio(),
+        None => builder,
+    });
+    let peak = peak_resident_bytes()?;
+    eprintln!("{books}");
+    books.audit();
+    println!("{peak}");
+    Ok(())
+}
+
 fn compare() -> Result<(), Failure> {
     let mut table = Table::new(["what", "measured", "target", "met"]);
-    for (setting, _) in Setting::ALL {
+    for setting in Setting::ALL.map(|(name, _)| name).into_iter().chain(BANKS) {
         let (mut short, mut long) = (Vec::new(), Vec::new());
         for seed in SEEDS {
             short.push(in_fresh_process(&["once", "1000000", seed, setting])? / 1e6);
