@@ -223,7 +223,9 @@ impl<P: Send + 'static> Bag for Units<P> {
 
     #[inline]
     fn draw(shelf: &mut Shelf, units: u64) -> impl FnOnce() -> Self + use<P> {
-        let drawn = Self::gather(shelf.payloads().drain(..units as usize));
+        let payloads = shelf.payloads();
+        let only = payloads.pop_front_if(|_| units == 1);
+        let drawn = only.map_or_else(|| Self::Many(payloads.drain(..units as usize).collect()), Self::One);
         || drawn
     }
 

@@ -98,7 +98,7 @@ impl<W> Group<W> {
     }
 
     #[inline]
-    fn has_waiters(&self) -> bool {
+    pub(crate) fn has_waiters(&self) -> bool {
         self.queue.as_ref().is_some_and(|queue| !queue.line.is_empty())
     }
 
@@ -139,8 +139,10 @@ impl<W> Group<W> {
         }
     }
 
-    /// Queues a claim that could not open, and gives its ticket.
-    pub(crate) fn enqueue(&mut self, claim: Claim, waiter: W) -> u32 {
+    /// Queues a claim that could not open, and gives its ticket. `is_alone` says that its case has no other
+    /// thread, and so can open no block meanwhile.
+    pub(crate) fn enqueue(&mut self, claim: Claim, is_alone: bool, waiter: W) -> u32 {
+        let may_pass = claim.hold.may_pass && (!is_alone || self.roomy.iter().any(|block| block.case == claim.case));
         self.pool(claim.hold.lane).tally.waiting += 1;
         let new = || Queue {
             tickets: List::default(),
@@ -154,7 +156,7 @@ impl<W> Group<W> {
         let ticket = queue.tickets.push(Ticket { claim, arrival: queue.arrivals, waiter: None });
         let waiter = Some((queue.line.push(ticket), waiter));
         queue.tickets.get_mut(ticket).expect("it has just been added").waiter = waiter;
-        if claim.hold.may_pass {
+        if may_pass {
             queue.by_case.insert((claim.case, queue.arrivals, ticket));
         }
         ticket

@@ -1,5 +1,6 @@
 //! The `with` of a pool: the wait for its units, and the guard that frees them.
 
+use std::convert::Infallible;
 use std::future::poll_fn;
 use std::ops::{Deref, DerefMut};
 use std::pin::pin;
@@ -51,8 +52,14 @@ struct Block<'c> {
 
 impl Context {
     /// Unlocks a group, and wakes all whom a change to it lets go.
-    #[inline]
-    fn review(&self, mut group: MutexGuard<'_, Group<Waker>>) {
+    #[inline(always)]
+    fn review(&self, group: MutexGuard<'_, Group<Waker>>) {
+        if group.has_waiters() {
+            self.grant(group);
+        }
+    }
+
+    fn grant(&self, mut group: MutexGuard<'_, Group<Waker>>) {
         let mut granted = SmallVec::<[Waker; 1]>::new();
         while let Some((claim, waker)) = group.next_grant() {
             self.workflow().pools.waiting[claim.hold.store as usize].fetch_sub(1, Ordering::Relaxed);
@@ -131,7 +138,7 @@ impl<'c> Thread<'c> {
         &mut self,
         claim: Claim,
         member: Option<Member>,
-        draw: fn(&mut Shelf, u64) -> T,
+        draw: impl Fn(&mut Shelf, u64) -> T,
     ) -> (T, Block<'c>) {
         let (context, Claim { hold, amount, .. }) = (self.context, claim);
         let (books, mut wait) = (context.workflow().books(hold, member.as_ref()), None);
@@ -161,12 +168,27 @@ impl<'c> Thread<'c> {
     where
         'c: 'a,
     {
-        let (context, store) = (self.context, claim.hold.store);
         std::task::ready!(self.may_go_on());
         let mut group = books.lock();
         if group.try_open(claim) {
             return Poll::Ready(group);
         }
+        self.start_waiting(books, group, claim, wait, task).map(|never| match never {})
+    }
+
+    #[inline(never)]
+    fn start_waiting<'a>(
+        &mut self,
+        books: &'a Books,
+        mut group: MutexGuard<'a, Group<Waker>>,
+        claim: Claim,
+        wait: &mut Option<Wait<'a>>,
+        task: &mut task::Context<'_>,
+    ) -> Poll<Infallible>
+    where
+        'c: 'a,
+    {
+        let (context, store) = (self.context, claim.hold.store);
         let (workflow, size) = (context.workflow(), group.pool(claim.hold.lane).tally.size);
         if claim.amount > size {
             drop(group);
@@ -178,7 +200,7 @@ impl<'c> Thread<'c> {
             return self.quit();
         }
         workflow.pools.waiting[store as usize].fetch_add(1, Ordering::Relaxed);
-        let ticket = Some(group.enqueue(claim, task.waker().clone()));
+        let ticket = Some(group.enqueue(claim, context.case.is_alone(), task.waker().clone()));
         drop(group);
         let watch = context.case.watchers.watch(News::Failure);
         let wait = wait.insert(Wait { context, books, claim, ticket, since: context.now(), watch });
@@ -255,9 +277,9 @@ fn counted<R: Resource>(amount: u64, bag: R::Bag) -> Held<R> {
 impl<R: Resource> Drop for Borrowed<'_, R> {
     #[inline]
     fn drop(&mut self) {
-        let mut bag = self.held.borrow_out().into_bag();
+        self.held.left = R::Grade::default();
         if let Some(block) = &mut self.block {
-            block.close(|shelf| bag.stow(shelf));
+            block.close(|shelf| self.held.bag.stow(shelf));
         }
     }
 }

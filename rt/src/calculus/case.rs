@@ -267,6 +267,12 @@ impl CaseState {
         }
     }
 
+    /// Whether the thread that asks is its only one.
+    #[inline]
+    pub(super) fn is_alone(&self) -> bool {
+        self.threads.load(Ordering::Acquire) == 1
+    }
+
     pub(super) fn thread_started(&self) {
         self.threads.fetch_add(1, Ordering::Relaxed);
     }
@@ -286,7 +292,7 @@ impl CaseState {
     #[inline]
     pub(super) fn thread_ended(&self) {
         // A lone thread has nobody to race with: only a thread can start another.
-        if self.threads.load(Ordering::Acquire) == 1 || self.threads.fetch_sub(1, Ordering::AcqRel) == 1 {
+        if self.is_alone() || self.threads.fetch_sub(1, Ordering::AcqRel) == 1 {
             let has_failed = self.has_failed();
             if has_failed {
                 self.enclose(self.take_failure());
