@@ -101,6 +101,7 @@ impl Drop for Entered<'_> {
 }
 
 impl Context {
+    #[inline]
     fn with_scopes<T>(&self, access: impl FnOnce(&mut Scopes) -> T) -> T {
         access(
             self.ties
@@ -112,10 +113,12 @@ impl Context {
         )
     }
 
+    #[inline]
     pub(super) fn scope(&self) -> Option<Counted<Scope>> {
         self.has_care(care::IN_SCOPE).then(|| self.with_scopes(|scopes| scopes.innermost.clone()))?
     }
 
+    #[inline(always)]
     fn replace_scope(
         &self,
         innermost: Option<Counted<Scope>>,
@@ -132,6 +135,7 @@ impl Context {
         before
     }
 
+    #[inline]
     pub(super) fn open_scope(&self, ending: Ending) -> Entered<'_> {
         let outer = self.scope();
         let own_deadline = if let Ending::At(deadline) = ending { deadline } else { None };
@@ -186,6 +190,7 @@ impl Context {
     }
 
     /// Whether the thread has just stopped. It is true once, for the innermost form.
+    #[inline]
     fn has_stopped(&self) -> bool {
         let has_stopped = self.is_ending.get() == STOPPED;
         if has_stopped {
@@ -205,18 +210,23 @@ impl Context {
 
     /// Whether a scope is due, at the start of a suspension.
     pub(super) fn is_due(&self) -> bool {
-        let Some(scope) = self.scope() else { return false };
         if let Some(simulation) = self.workflow().simulation().filter(|simulation| simulation.rules == Rules::Deadlines)
+            && let Some(scope) = self.scope()
         {
             scope.try_deadlines(simulation, self.now());
         }
-        scope.is_over(&self.case) || scope.deadline.is_some_and(|deadline| self.now() >= deadline)
+        let look = |scope: &Scope| (scope.is_over(&self.case), scope.deadline);
+        let (is_over, deadline) = self.with_scopes(|scopes| scopes.innermost.as_deref().map(look)).unwrap_or_default();
+        is_over || deadline.is_some_and(|deadline| self.now() >= deadline)
     }
 
     /// The same during a wait. If none is, the task is woken when one may be.
     pub(super) fn watch_scopes(&self, task: &mut task::Context<'_>) -> bool {
-        let Some(scope) = self.scope() else { return false };
-        let (mut timer, mut place) = self.with_scopes(|scopes| (scopes.timer.take(), scopes.place));
+        if !self.has_care(care::IN_SCOPE) {
+            return false;
+        }
+        let take = |scopes: &mut Scopes| Some((scopes.innermost.clone()?, scopes.timer.take(), scopes.place));
+        let Some((scope, mut timer, mut place)) = self.with_scopes(take) else { return false };
         let executor = &self.workflow().executor;
         let is_late =
             scope.deadline.is_some_and(|at| timer.get_or_insert_with(|| executor.timer(at)).poll(task).is_ready());

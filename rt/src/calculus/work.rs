@@ -96,7 +96,9 @@ impl Work for ThreadWork {
         #[cfg(feature = "tokio")]
         let _tokio = case.enter_tokio(role);
 
-        let (started, ticks) = (pace.start(), workflow.executor.ticks());
+        // tokio schedules without regard to pace, so there only a first run is worth the clock.
+        let started = (request.is_none() || !workflow.is_on_tokio()).then(|| pace.start()).flatten();
+        let ticks = workflow.executor.ticks();
         let polled = door::through(|| {
             let _observed = observer.as_deref().map(Observer::attend);
             let frame = match frame {
