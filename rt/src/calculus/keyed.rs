@@ -7,8 +7,7 @@ use std::hash::{BuildHasher as _, Hash, RandomState};
 use std::sync::{Arc, Weak};
 use std::task::Waker;
 
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use hashbrown::HashTable;
 
 use super::actor::{Actor, Lobby};
 use super::context::Context;
@@ -47,23 +46,25 @@ type Shard = CachePadded<Mutex<Entries>>;
 
 #[derive(Default)]
 struct Entries {
-    by_hash: FxHashMap<u64, SmallVec<[Arc<Instance>; 1]>>,
+    instances: HashTable<Arc<Instance>>,
     /// The waits for each pool of the instances that have been forgotten.
     past: Vec<Tally>,
 }
 
+/// What every call needs comes first, beside the count of its `Arc`: among many keys each cache line is a miss.
+#[repr(C)]
 pub(super) struct Instance {
-    seat: Seat,
-    lobby: Lobby,
-    pub(super) groups: Box<[Mutex<Group<Waker>>]>,
-    key: Box<dyn Any + Send + Sync>,
     hash: u64,
-    shard: Weak<Shard>,
     /// How many `Member`s there are. It rises from zero only under the shard's lock.
     users: AtomicUsize,
+    key: Box<dyn Any + Send + Sync>,
     /// Whether its fields are as they would start, so that forgetting it loses nothing.
     is_blank: AtomicBool,
     has_fields: bool,
+    seat: Seat,
+    pub(super) groups: Box<[Mutex<Group<Waker>>]>,
+    shard: Weak<Shard>,
+    lobby: Lobby,
 }
 
 /// One instance, kept from being forgotten.
@@ -84,10 +85,10 @@ impl Table {
         let (mut others, mut fresh) = (Vec::<Member>::new(), None);
         loop {
             let mut entries = shard.lock();
-            let is_new = |instance: &&Arc<Instance>| !others.iter().any(|other| Arc::ptr_eq(&other.instance, instance));
-            if let Some(candidate) =
-                entries.by_hash.get(&hash).and_then(|bucket| bucket.iter().find(is_new)).map(Member::of)
-            {
+            let may_be_it = |instance: &Arc<Instance>| {
+                instance.hash == hash && !others.iter().any(|other| Arc::ptr_eq(&other.instance, instance))
+            };
+            if let Some(candidate) = entries.instances.find(hash, may_be_it).map(Member::of) {
                 drop(entries);
                 if candidate.key::<A>() == key {
                     return candidate;
@@ -95,7 +96,7 @@ impl Table {
                 others.push(candidate);
             } else if let Some(fresh) = fresh.take() {
                 let member = Member::of(&fresh);
-                entries.by_hash.entry(hash).or_default().push(fresh);
+                entries.instances.insert_unique(hash, fresh, |instance| instance.hash);
                 return member;
             } else {
                 drop(entries);
@@ -123,7 +124,7 @@ impl Table {
     pub(super) fn survey(&self, place: usize, mut look: impl FnMut(&mut Group<Waker>)) -> Vec<Tally> {
         let shard = |shard: &Arc<Shard>| {
             let entries = shard.lock();
-            entries.by_hash.values().flatten().for_each(|instance| look(&mut instance.groups[place].lock()));
+            entries.instances.iter().for_each(|instance| look(&mut instance.groups[place].lock()));
             entries.past.get(place).copied()
         };
         self.shards.iter().filter_map(shard).collect()
@@ -131,8 +132,7 @@ impl Table {
 
     /// Takes the states out. No thread may be left.
     pub(super) fn take_states(&self) -> Vec<State> {
-        let instances =
-            self.shards.iter().flat_map(|shard| std::mem::take(&mut shard.lock().by_hash).into_values().flatten());
+        let instances = self.shards.iter().flat_map(|shard| std::mem::take(&mut shard.lock().instances));
         let take = |instance: Arc<Instance>| {
             let state = instance.seat.try_take().map(|mut key| instance.seat.take_state(&mut key));
             let is_blank = instance.is_blank.load(Ordering::Relaxed);
@@ -144,6 +144,7 @@ impl Table {
 }
 
 impl Member {
+    #[inline]
     fn of(instance: &Arc<Instance>) -> Self {
         instance.users.fetch_add(1, Ordering::Relaxed);
         Self { instance: instance.clone(), has_retired: Plain::new(0) }
@@ -153,11 +154,13 @@ impl Member {
         self.instance.key.downcast_ref().expect("an actor has one type of key")
     }
 
+    #[inline]
     pub(super) fn actor(&self) -> Actor<'_> {
         Actor::keyed(&self.instance.seat, &self.instance.lobby)
     }
 
     /// Tells it from every other instance.
+    #[inline]
     pub fn address(&self) -> Address {
         self.instance.seat.address()
     }
@@ -173,6 +176,7 @@ impl Member {
     }
 
     /// Its method is in the actor, and may change the fields.
+    #[inline]
     pub fn touch(&self) {
         if self.instance.has_fields && self.has_retired.get() == 0 {
             self.instance.is_blank.store(false, Ordering::Relaxed);
@@ -185,12 +189,10 @@ impl Member {
         if instance.users.load(Ordering::Acquire) != 0 || !instance.is_blank.load(Ordering::Relaxed) {
             return;
         }
-        let Some(bucket) = entries.by_hash.get_mut(&instance.hash) else { return };
-        let Some(place) = bucket.iter().position(|other| Arc::ptr_eq(other, instance)) else { return };
-        bucket.swap_remove(place);
-        if bucket.is_empty() {
-            entries.by_hash.remove(&instance.hash);
-        }
+        let Ok(entry) = entries.instances.find_entry(instance.hash, |other| Arc::ptr_eq(other, instance)) else {
+            return;
+        };
+        entry.remove();
         entries.past.resize(instance.groups.len(), Tally::default());
         for (past, group) in entries.past.iter_mut().zip(&instance.groups) {
             let Tally { waits, waited, .. } = group.lock().pool(0).tally;
@@ -201,18 +203,21 @@ impl Member {
 
 impl Lodging for Member {
     #[expect(private_interfaces)]
+    #[inline]
     fn seat(&self) -> &Seat {
         &self.instance.seat
     }
 }
 
 impl Clone for Member {
+    #[inline]
     fn clone(&self) -> Self {
         Self::of(&self.instance)
     }
 }
 
 impl Drop for Member {
+    #[inline]
     fn drop(&mut self) {
         let instance = &self.instance;
         if instance.users.fetch_sub(1, Ordering::AcqRel) == 1
