@@ -3,6 +3,7 @@
 mod allocations;
 #[path = "../../benches/soak/src/bank/mod.rs"]
 mod bank;
+mod outside;
 mod places;
 mod simulator;
 mod suite;

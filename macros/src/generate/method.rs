@@ -11,6 +11,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::calls::argument_names;
+use super::outside::stays_outside;
 use super::tail::Tail;
 use super::writer::{Access, Writer};
 use super::{Generator, at, lints, number, variable};
@@ -117,6 +118,8 @@ impl Generator<'_> {
     /// Takes the thread into the method's actor.
     pub(super) fn begin(&self, id: MethodId) -> TokenStream {
         let ([thread, turn], first) = (["thread", "turn"].map(variable), self.turn(id));
+        let first =
+            if stays_outside(self.program, &self.program.methods[id]) { quote!(#first.optional()) } else { first };
         let remember = self.is_replicated(id).then(|| quote!(let #turn = #first.here(#thread);));
         let ((bound_for, touch), method) = (self.keyed_steps(id), &self.program.methods[id]);
         let shield = (method.is_uncut && !method.body.is_leaf).then(|| variable("shield")).into_iter();

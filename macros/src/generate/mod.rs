@@ -15,6 +15,7 @@ mod items;
 mod keyed;
 mod method;
 mod ops;
+mod outside;
 mod parts;
 mod plan;
 mod pools;

@@ -10,6 +10,7 @@ use quote::{quote, quote_spanned};
 
 use super::exits::{Enclosure, Exit};
 use super::method::Form;
+use super::outside::stays_outside;
 use super::tail::Tail;
 use super::{Generator, at, variable};
 use crate::program::tree::{Expr, LocalId, TargetId};
@@ -34,6 +35,7 @@ pub(super) struct Writer<'a> {
     pub(super) id: MethodId,
     pub(super) method: &'a Method,
     pub(super) access: Access,
+    pub(super) stays_outside: bool,
     pub(super) is_twin: bool,
     /// The calls that are written where their future is awaited, which is straight after them.
     pub(super) deferred: BTreeMap<LocalId, &'a Expr>,
@@ -64,6 +66,7 @@ impl<'a> Writer<'a> {
             id,
             method,
             access,
+            stays_outside: stays_outside(outer.program, method),
             is_twin: false,
             deferred: BTreeMap::new(),
             enclosures: Vec::new(),
@@ -131,6 +134,7 @@ impl<'a> Writer<'a> {
         let (way, regain, remembered) = (hidden(way, span), self.regain(span), variable("turn"));
         // A constant takes no room in the frame.
         let turn = if self.outer.is_replicated(self.id) { quote!(#remembered) } else { self.outer.turn(self.id) };
+        let turn = if self.stays_outside { quote!(#turn.optional()) } else { turn };
         let (bound_for, touch) = self.outer.keyed_steps(self.id);
         (!self.is_twin).then(|| quote_spanned!(at(span)=> #thread #bound_for.#way(#turn).await; #touch #regain))
     }

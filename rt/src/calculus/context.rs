@@ -45,6 +45,8 @@ pub(super) mod care {
     pub(crate) const HAS_HOME: u32 = 32;
     /// It has left a stage open, in case its result is that stage's.
     pub(crate) const LINGERS: u32 = 64;
+    /// It has started outside its actor, and holds its sender's next call back as the seat would have.
+    pub(crate) const KEEPS_TICKET: u32 = 128;
 }
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
@@ -126,6 +128,12 @@ impl Context {
         self.cares.get() == care::IS_NEW
     }
 
+    /// Whether it may take a step with no more ado, given that the cares in `idle` have no bearing on that.
+    #[inline]
+    pub(super) fn burn_fuel_despite(&self, idle: u32) -> bool {
+        self.cares.get() & !idle == 0 && burn(self.tank())
+    }
+
     #[inline]
     pub(super) fn set_care(&self, care: u32, has_it: bool) {
         let (left, cares) = (self.tank().get(), self.cares.get());
@@ -138,8 +146,8 @@ impl Context {
     /// Its first method has started, or never will.
     #[inline]
     pub(super) fn make_way(&self) {
-        if self.has_care(care::IS_NEW) {
-            self.set_care(care::IS_NEW, false);
+        if self.has_care(care::IS_NEW | care::KEEPS_TICKET) {
+            self.set_care(care::IS_NEW | care::KEEPS_TICKET, false);
             if let Some(ticket) = &self.ticket {
                 ticket.punch(&self.case);
             }

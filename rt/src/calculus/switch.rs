@@ -19,13 +19,20 @@ pub struct Turn<const INLINE: bool> {
     method: u32,
     seat: u32,
     has_plain_op: bool,
+    is_optional: bool,
 }
 
 impl<const INLINE: bool> Turn<INLINE> {
     /// `method` at `seat`.
     #[inline(always)]
     pub fn new(method: u32, seat: u32, has_plain_op: bool) -> Self {
-        Self { method, seat, has_plain_op }
+        Self { method, seat, has_plain_op, is_optional: false }
+    }
+
+    /// The same, for code that does as well outside its actor.
+    #[inline(always)]
+    pub fn optional(self) -> Self {
+        Self { is_optional: true, ..self }
     }
 
     /// The same, at the copy that `thread` is in.
@@ -95,8 +102,10 @@ impl<'c> Thread<'c> {
 
     #[inline(always)]
     fn switch<const INLINE: bool>(&mut self, turn: Turn<INLINE>, errand: Errand) -> Switch<'_, 'c> {
-        let Turn { method, seat, has_plain_op } = turn;
-        if cfg!(feature = "tokio") && has_plain_op && !current::role().may_block() {
+        let Turn { method, seat, has_plain_op, is_optional } = turn;
+        if is_optional && self.may_stay_outside(seat, errand) {
+            self.context.method.set(method);
+        } else if cfg!(feature = "tokio") && has_plain_op && !current::role().may_block() {
             self.journey = Some(Journey { method, seat, errand, leg: Leg::Start });
         } else if INLINE {
             self.set_out(method, seat, errand);
@@ -104,6 +113,29 @@ impl<'c> Thread<'c> {
             self.set_out_by_a_call::<INLINE>(method, seat, errand);
         }
         Switch(self)
+    }
+
+    /// Whether the thread can do without its seat. A first method must still not start before an earlier call
+    /// has left that.
+    #[inline(always)]
+    fn may_stay_outside(&mut self, seat: u32, errand: Errand) -> bool {
+        let context = self.context;
+        if errand == Errand::Begin {
+            let is_free = context.workflow().actors.seats.get(seat as usize).is_some_and(|seat| seat.0.looks_free());
+            if !is_free || !context.is_only_new() || context.case.has_failed() {
+                return false;
+            }
+            context.set_care(care::IS_NEW, false);
+            context.set_care(care::KEEPS_TICKET, true);
+            return true;
+        }
+        let idle = care::IN_SCOPE | care::HAS_HOME | care::KEEPS_TICKET;
+        let may_stay = context.burn_fuel_despite(idle) && !context.case.has_failed();
+        if may_stay {
+            self.destination = None;
+            self.leave();
+        }
+        may_stay
     }
 
     /// Generic, to be compiled in the workflow's own crate, where a call to it is a direct one.
@@ -129,14 +161,12 @@ impl<'c> Thread<'c> {
 
     #[inline(never)]
     fn travel(&mut self, task: &mut Context<'_>) -> Poll<()> {
-        // A new thread mostly finds its seat free.
-        if let Some(Journey { method, seat, leg: leg @ Leg::Start, .. }) = &mut self.journey
-            && self.context.is_only_new()
-            && self.occupant.try_move(*seat, |_| {})
+        if let Some(Journey { method, seat, errand, leg: Leg::Start }) = self.journey
+            && self.take_free_seat(seat, errand)
         {
-            *leg = Leg::Seated;
-            let method = *method;
-            return self.arrive(method).map(|()| self.journey = None);
+            let arrived = self.arrive(method);
+            self.journey = arrived.is_pending().then_some(Journey { method, seat, errand, leg: Leg::Seated });
+            return arrived;
         }
         let Some(mut journey) = self.journey.take() else { return Poll::Ready(()) };
         let arrived = self.advance(&mut journey, task);
@@ -144,6 +174,26 @@ impl<'c> Thread<'c> {
             self.journey = Some(journey);
         }
         arrived
+    }
+
+    /// The short way, for a thread that is new, bound for a key, or on its way back in a scope.
+    #[inline(always)]
+    fn take_free_seat(&mut self, seat: u32, errand: Errand) -> bool {
+        let context = self.context;
+        let idle = if errand == Errand::Begin { care::HAS_HOME } else { care::HAS_HOME | care::IN_SCOPE };
+        if !context.is_only_new() && !context.burn_fuel_despite(idle) {
+            return false;
+        }
+        let Some(member) = self.destination.take() else { return self.is_at(seat, None) };
+        if self.is_at(seat, Some(&member)) {
+            return true;
+        }
+        self.leave();
+        match member.actor().try_enter(Some(0)) {
+            Some((_, key)) => self.occupant.lodge(member, key),
+            None => self.destination = Some(member),
+        }
+        self.occupant.is_seated()
     }
 
     #[inline(never)]
@@ -205,6 +255,7 @@ impl<'c> Thread<'c> {
     }
 
     /// Moves to `seat`, or stays with `member`, if that needs no lobby.
+    #[inline]
     fn is_at(&mut self, seat: u32, member: Option<&Member>) -> bool {
         let actors = &self.context.workflow().actors;
         match (member, self.occupant.lodging()) {

@@ -6,7 +6,7 @@ use std::future::{Pending, pending, poll_fn};
 use std::pin::Pin;
 use std::task::Poll;
 
-use super::context::Context;
+use super::context::{Context, care};
 use super::current::{self, Request};
 use super::future::{Fut, join};
 use super::keyed::Member;
@@ -79,8 +79,16 @@ impl<'c> Thread<'c> {
     }
 
     /// Lets the actor run other threads.
-    #[inline]
+    #[inline(always)]
     pub(super) fn leave(&mut self) {
+        if self.occupant.is_seated() {
+            self.vacate();
+        } else if self.context.has_care(care::KEEPS_TICKET) {
+            self.context.make_way();
+        }
+    }
+
+    fn vacate(&mut self) {
         if let Some((seat, key)) = self.occupant.surrender() {
             self.context.workflow().actors.leave(seat, key);
         } else if let Some((member, key)) = self.occupant.surrender_lodging() {

@@ -89,8 +89,9 @@ impl Seat {
         self.busy.compare_exchange(false, true, Ordering::SeqCst, Ordering::SeqCst).ok().map(|_| self.key())
     }
 
+    #[inline]
     pub(crate) fn looks_free(&self) -> bool {
-        !self.busy.load(Ordering::Relaxed)
+        !self.busy.load(Ordering::Acquire)
     }
 
     #[inline]
@@ -153,6 +154,7 @@ impl<'s, L: Lodging> Occupant<'s, L> {
         Self { seats, held: None, lodging: None }
     }
 
+    #[inline]
     pub(crate) fn is_seated(&self) -> bool {
         self.held.is_some() || self.lodging.is_some()
     }
