@@ -1,4 +1,4 @@
-//! Compiled programs with pools, time and keys, at the least sizes that the checker accepts. Each would deadlock
+//! Compiled programs with pools, time and keys, at the least sizes that the checker accepts. Each could deadlock
 //! on semaphores. Every case ends, never has more than there is, and leaves nothing behind.
 
 use std::sync::Arc;
@@ -77,6 +77,60 @@ macro_rules! tests {
 
 include!(concat!(env!("OUT_DIR"), "/pools.rs"));
 
+/// Waits that the few random programs may not depend on. Each pool is on a cycle in just one way.
+mod written {
+    use crate::probe::{Probe, ms};
+
+    rao::rao! {
+        pub workflow Model {
+            pool Conn, Line, Byte, Turn;
+            resource Seat;
+
+            actor Db {
+                owns Conn^2, Line^2, Byte^2, Seat^1;
+
+                fn conn(probe: Probe) { sleep for ms(1); with _conn = hold Conn { let _meter = probe.holds(0, [0], 1); } }
+                fn line(probe: Probe) { sleep for ms(1); with _line = hold Line { let _meter = probe.holds(1, [0], 1); } }
+                fn start(probe: Probe) -> Fut<()> { Db!line(probe) }
+                fn finish(call: Fut<()>) { with _line = hold Line { call.await } }
+
+                #[uncut]
+                fn byte(probe: Probe) { sleep for ms(2); with _byte = hold Byte { let _meter = probe.holds(2, [0], 1); } }
+            }
+
+            actor Cell[key: u8] { owns Turn^1; }
+
+            actor Front {
+                fn swap(probe: Probe, first: u8) {
+                    with _a = hold Cell[first].Turn, _b = hold Cell[1 - first].Turn {
+                        let _meter = probe.holds(3, [0, 1], 1);
+                        sleep for ms(1);
+                    }
+                }
+
+                pub fn futures_from_elsewhere(probe: Probe) {
+                    let early = Db!conn(probe.clone());
+                    with _conn = hold Db.Conn { early.await; }
+                    Db!finish(Db!start(probe).await).await
+                }
+
+                pub fn keys_in_both_orders(probe: Probe) {
+                    parallel 3 for round in 0..4 { Front!swap(probe.clone(), round % 2) };
+                }
+
+                pub fn call_that_is_never_awaited(probe: Probe) {
+                    with _byte = hold Db.Byte {
+                        let form = probe.form();
+                        within ms(1) { let _call = Db!byte(form.clone()); loop { sleep for ms(2); } };
+                    }
+                }
+            }
+        }
+    }
+
+    tests!([2, 2, 2, 1, 1], false, [futures_from_elsewhere, keys_in_both_orders, call_that_is_never_awaited]);
+}
+
 struct Run {
     handle: Box<dyn Handle>,
     meters: Arc<Meters>,
@@ -132,7 +186,7 @@ impl Subject {
 
     fn ends_under_any_schedule(&self) {
         for seed in 0..SAMPLED_RUNS {
-            sim::run(seed, |simulation| self.run(Some(simulation), 3 + seed as usize % 3, seed % 10));
+            sim::run(seed, |simulation| self.run(Some(simulation), 3 + seed as usize % 4, seed % 10));
         }
         self.run(None, 6, 1);
     }
