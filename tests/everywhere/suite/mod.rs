@@ -4,6 +4,7 @@ mod copies;
 mod cuts;
 mod keys;
 mod load;
+mod mixtures;
 mod pools;
 mod races;
 mod reports;
