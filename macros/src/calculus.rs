@@ -139,6 +139,8 @@ pub enum Step {
     /// A pool's block is about to open.
     Borrow(HoldId),
     Sleep,
+    /// The end of a form that has been cut short, which is a suspension.
+    EndCut,
     /// Steps that only count: T-let, and the call and await that a loop or another actor's store stands for.
     Tick(u64),
     /// A stage starts or ends.

@@ -136,7 +136,8 @@ impl Walk<'_> {
             | Step::Tick(_)
             | Step::AnyWidth
             | Step::Borrow(_)
-            | Step::Sleep => {}
+            | Step::Sleep
+            | Step::EndCut => {}
         }
     }
 

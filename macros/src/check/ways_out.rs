@@ -72,7 +72,7 @@ impl WaysOut {
 
 fn suspending_loops(program: &Program, body: &Body) -> BTreeSet<BlockId> {
     let suspends = |(_, step): &(_, Step)| match *step {
-        Step::Await(_) | Step::Borrow(_) | Step::Sleep => true,
+        Step::Await(_) | Step::Borrow(_) | Step::Sleep | Step::EndCut => true,
         Step::Op(op) => program.ops[op].is_async,
         _ => false,
     };

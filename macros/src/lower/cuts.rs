@@ -3,7 +3,7 @@
 use proc_macro2::Span;
 
 use super::{Lowering, Value};
-use crate::calculus::{Chooser, Cut, Ending, Setting};
+use crate::calculus::{Chooser, Cut, Ending, Setting, Step};
 use crate::program::tree::{Block, Expr};
 
 impl Lowering<'_> {
@@ -21,7 +21,11 @@ impl Lowering<'_> {
     /// to stop in the midst of it is the same as not to have begun.
     pub(super) fn within(&mut self, duration: Option<&Expr>, body: &Block, span: Span) {
         duration.inspect(|duration| self.data(duration));
-        let cut = self.may_leave(Chooser::Data, span);
+        let fork = self.fork(Chooser::Data);
+        self.branch(fork);
+        self.step(span, Step::EndCut);
+        let cut = self.leave(span);
+        self.branch(fork);
         let keyword = if duration.is_some() { "within" } else { "until drained" };
         self.cuttable(keyword, span, |this| this.block_into(body, &Value::Nothing));
         let end = self.leave(body.span);

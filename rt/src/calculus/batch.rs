@@ -93,6 +93,10 @@ impl<T: Send> Batch<T> {
 
     /// Waits for every call.
     pub async fn finish(mut self, thread: &mut Thread<'_>) -> Vec<T> {
+        // It is a suspension even with no call to be cut short, and a loop may have no other.
+        if self.results.is_empty() {
+            poll_fn(|_| thread.may_go_on()).await;
+        }
         poll_fn(|_| self.poll_until(0, thread)).await;
         self.results.into_iter().flatten().collect()
     }

@@ -63,7 +63,15 @@ rao::rao! {
 
             pub fn spin(way: u8) -> bool {
                 let spun: Option<()> = until drained {
-                    loop { match way { 0 => Far!ping().await, 1 => at_once(), _ => sleep for Duration::ZERO } }
+                    loop {
+                        match way {
+                            0 => Far!ping().await,
+                            1 => at_once(),
+                            2 => sleep for Duration::ZERO,
+                            3 => { parallel 2 for _ in 0..0 { Far!ping() }; }
+                            _ => { within Duration::ZERO { hang() }; }
+                        }
+                    }
                 };
                 spun.is_none()
             }
@@ -181,7 +189,7 @@ fn a_deadline_is_the_way_out_of_a_loop() {
 fn a_drain_cuts_a_loop_that_never_has_to_wait() {
     everywhere(async |world| {
         let w = world.start(timed());
-        for way in 0..3 {
+        for way in 0..5 {
             let case = w.near().spin(way);
             w.near().read().await.unwrap();
             case.cancel();

@@ -206,6 +206,9 @@ impl Analysis<'_> {
             ),
         };
         self.show_chain(Code::Order, &links, &remedy);
+        if !is_keyed && !links.iter().any(|link| link.from == id || link.to == id) {
+            self.checker.faults.report(Code::Order, hold.span, "... this is the hold whose amount is not known");
+        }
     }
 
     /// The shortest cycle through the holds that have the same `identity` as `start`, by nodes that `may_pass`.
