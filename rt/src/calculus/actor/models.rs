@@ -4,14 +4,14 @@ use std::sync::Arc;
 use std::task::Waker;
 
 use super::{Actor, Lobby, vacate};
-use crate::primitives::seat::{Key, Seat};
+use crate::primitives::seat::{Key, Seat, State};
 use crate::primitives::sync::Bell;
 
-struct Office([Seat; 1], Lobby);
+struct Office(Seat, Lobby);
 
 impl Office {
     fn actor(&self) -> Actor<'_> {
-        Actor { seats: &self.0, lobby: &self.1 }
+        Actor::keyed(&self.0, &self.1)
     }
 
     fn enter(&self) -> Key {
@@ -29,10 +29,10 @@ impl Office {
 
     /// Counts a visit, and gives how many there have been.
     fn leave(&self, mut key: Key) -> u32 {
-        let visits = self.0[0].state::<u32>(&mut key);
+        let visits = self.0.state::<u32>(&mut key);
         *visits += 1;
         let visits = *visits;
-        vacate(&self.0[0], key).into_iter().for_each(|key| self.actor().hand_over(0, key));
+        vacate(&self.0, key).into_iter().for_each(|key| self.actor().hand_over(0, key));
         visits
     }
 }
@@ -42,7 +42,7 @@ fn model(visitors: u32, preemptions: usize, test: fn(&Office, Key) -> u32) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
     builder.check(move || {
-        let office = Arc::new(Office([Seat::new(0, Box::new(0u32))], Lobby::new(false)));
+        let office = Arc::new(Office(Seat::new(0, State::new(0u32)), Lobby::new(false)));
         let key = office.enter();
         let visit = |office: Arc<Office>| loom::thread::spawn(move || office.leave(office.enter()));
         let others = Vec::from_iter((0..visitors).map(|_| visit(office.clone())));
