@@ -18,7 +18,7 @@ use crate::primitives::door;
 use crate::primitives::seat::{Lodging, Seat, State};
 use crate::primitives::sync::{AtomicBool, AtomicUsize, CachePadded, Mutex, Ordering, Plain};
 
-const SHARDS: usize = 64;
+const SHARDS: usize = if cfg!(loom) { 2 } else { 64 };
 
 /// The struct of a keyed actor. The macro implements this.
 pub trait Keyed: Send + Sized + 'static {

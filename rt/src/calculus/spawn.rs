@@ -168,6 +168,8 @@ impl Context {
         self.send(method, self.workflow().address_of(method), false, |context, promise| {
             Frame::make(move || async move {
                 let mut thread = Thread::new(&context);
+                // If the call is cut short, its arguments must go before the context lets its form end.
+                let body = body;
                 // A new thread takes the slow path, which looks the method up.
                 thread.begin(Turn::<false>::new(method, seat, true)).await;
                 let value = body(thread.state(), &context);

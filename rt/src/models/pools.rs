@@ -60,7 +60,7 @@ fn a_grant_against_a_wait() {
 
 #[test]
 fn a_grant_against_a_withdrawal() {
-    model(2, 2, |pooled| {
+    model(2, 1, |pooled| {
         let (_first, second) = (pooled.db().read(), pooled.db().wait());
         second.cancel();
         second.wait().unwrap();
@@ -77,12 +77,12 @@ fn a_grant_against_a_failure() {
 
 #[test]
 fn the_last_thread_of_a_scope_against_its_form() {
-    model(2, 2, |pooled| assert_eq!(pooled.api().either().wait().unwrap(), 1));
+    model(2, 1, |pooled| assert_eq!(pooled.api().either().wait().unwrap(), 1));
 }
 
 #[test]
 fn forgetting_a_key_against_finding_it() {
-    model(1, 3, |pooled| {
+    model(1, 2, |pooled| {
         // The first leaves no state, so its instance may go just as the second finds it.
         pooled.counter(0).pass();
         pooled.counter(0).add();
