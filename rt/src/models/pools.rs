@@ -39,7 +39,12 @@ crate::rao! {
 }
 
 fn model(workers: usize, preemptions: usize, test: fn(&Pooled)) {
+    model_of_at_most(None, workers, preemptions, test);
+}
+
+fn model_of_at_most(runs: Option<usize>, workers: usize, preemptions: usize, test: fn(&Pooled)) {
     let mut builder = loom::model::Builder::new();
+    builder.max_permutations = builder.max_permutations.or(runs);
     builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = 20_000;
     builder.check(move || {
@@ -77,7 +82,8 @@ fn a_grant_against_a_failure() {
 
 #[test]
 fn the_last_thread_of_a_scope_against_its_form() {
-    model(2, 1, |pooled| assert_eq!(pooled.api().either().wait().unwrap(), 1));
+    // It takes two preemptions to go wrong, and there are too many of those to try all.
+    model_of_at_most(Some(60_000), 2, 2, |pooled| assert_eq!(pooled.api().either().wait().unwrap(), 1));
 }
 
 #[test]
