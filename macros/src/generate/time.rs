@@ -41,6 +41,7 @@ impl<'a> Writer<'a> {
         let end = self.suspend(&quote_spanned!(span=> #thread.end_cut(#form)), "resume", span, span);
         quote_spanned! {span=> #done: {
             let #form = #open;
+            #[allow(clippy::diverging_sub_expression)]
             #cut: { if #may_start { break #done ::core::option::Option::Some(#body); } }
             #end;
             ::core::option::Option::None

@@ -69,7 +69,7 @@ rao::rao! {
                 within LIMIT { sleep for ms(0) };
                 let a = within job.limit { self!echo(1).await }?;
                 let b = within (limit * 2) { self!echo(1).await }.unwrap_or(0);
-                let Some(c) = within self.pause + limit { self!echo(1).await } else { return None };
+                let Some(c) = within self.pause + limit { self!echo(1).await } else { return Some(0) };
                 let d = if within Duration::from_secs(600) { self!echo(1).await }.is_some() { 1 } else { 0 };
                 let e = match until drained { self!echo(1).await } { Some(n) => n, None => 0 };
                 let f = match race { self!echo(1) } or { self!echo(1) } { 1 => 1, _ => 0 };
@@ -137,7 +137,7 @@ rao::rao! {
             pub fn variables(pool: u32, uncut: u32) -> u32 {
                 let (mut within, sleep, until, drained, race, retire) = (1, 1, 1, 1, true, 1);
                 within += 1;
-                within = within - 1;
+                within = 3 - within;
                 if race { within *= 1; }
                 if within > sleep { return 0; }
                 if within == until { within *= drained; }

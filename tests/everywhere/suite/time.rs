@@ -68,7 +68,7 @@ rao::rao! {
                             0 => Far!ping().await,
                             1 => at_once(),
                             2 => sleep for Duration::ZERO,
-                            3 => { parallel 2 for _ in 0..0 { Far!ping() }; }
+                            3 => { parallel 2 for _ in 3..way { Far!ping() }; }
                             _ => { within Duration::ZERO { hang() }; }
                         }
                     }
