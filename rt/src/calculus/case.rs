@@ -29,6 +29,8 @@ const LOST_RUNTIME: u8 = 32;
 
 pub(crate) struct CaseState {
     pub(super) reception: Arc<CachePadded<Reception>>,
+    /// The number of the host's thread that called.
+    pub(super) caller: usize,
     pub(crate) method: u32,
     /// Where its first call goes, unless that is to any of several copies.
     pub(super) address: Option<Address>,
@@ -80,6 +82,7 @@ impl CaseState {
     #[inline(always)]
     pub(super) fn new(
         reception: &Arc<CachePadded<Reception>>,
+        caller: usize,
         gate: u32,
         member: Option<&Member>,
         envelope: Boxed<dyn AnyEnvelope>,
@@ -90,6 +93,7 @@ impl CaseState {
             CaseLog::open(workflow.plan, plan.method, workflow.settings.trace.as_ref(), || workflow.next_number());
         Self {
             reception: reception.clone(),
+            caller,
             method: plan.method,
             address: member.map(Member::address).or(workflow.address_of(plan.method)),
             account: Account::new(gate, plan),

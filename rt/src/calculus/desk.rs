@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::case::CaseState;
 use super::envelope::AnyEnvelope;
 use super::keyed::{Keyed, Member};
-use super::outbox::Outbox;
+use super::outbox::{Address, Outbox};
 use super::workflow::Workflow;
 use crate::error::{Error, ErrorKind};
 use crate::primitives::boxed::Boxed;
@@ -46,7 +46,8 @@ impl Desk {
 pub(crate) struct Reception {
     pub(crate) workflow: Arc<Workflow>,
     pub(super) desk: usize,
-    pub(super) outbox: Outbox,
+    /// Each caller has lines of its own: tasks that shared one would fall into step, and never leave it.
+    pub(super) outbox: Outbox<(usize, Address)>,
 }
 
 impl Reception {
@@ -62,8 +63,9 @@ impl Reception {
         member: Option<&Member>,
         envelope: Boxed<dyn AnyEnvelope>,
     ) -> Counted<CaseState> {
-        let reception = &all[caller() & (all.len() - 1)];
-        let [case, listed, started] = Counted::make(|| CaseState::new(reception, gate, member, envelope));
+        let caller = caller();
+        let reception = &all[caller & (all.len() - 1)];
+        let [case, listed, started] = Counted::make(|| CaseState::new(reception, caller, gate, member, envelope));
         reception.workflow.submit(&case, member, listed, started);
         case
     }
@@ -81,7 +83,7 @@ impl Reception {
         panic: Panic,
         envelope: Boxed<dyn AnyEnvelope>,
     ) -> Counted<CaseState> {
-        let case = Counted::new(CaseState::new(this, gate, None, envelope));
+        let case = Counted::new(CaseState::new(this, caller(), gate, None, envelope));
         let message =
             format!("`{}` panicked in making its key's actor: {}", case.name(), door::message(&panic).unwrap_or("?"));
         door::forget(panic);

@@ -165,7 +165,7 @@ impl Workflow {
         let address = address.filter(|_| line.is_none());
         let task = Task::new(case, || ThreadWork::first(passed_on, address.is_some(), line));
         match address {
-            Some(address) => case.reception.outbox.send(address, task, case),
+            Some(address) => case.reception.outbox.send((case.caller, address), task, case),
             None => task.start(case),
         }
     }

@@ -1,6 +1,7 @@
 //! Keeps the calls from one sender to one actor in order: each is held back until the one before has started.
 
 use std::collections::VecDeque;
+use std::hash::Hash;
 use std::task::Waker;
 
 use rustc_hash::FxHashMap;
@@ -14,41 +15,47 @@ use crate::primitives::sync::Mutex;
 /// That of the actor's seat.
 pub(super) type Address = std::num::NonZeroUsize;
 
-#[derive(Default)]
-pub(super) struct Outbox(Mutex<Lines>);
+/// `A` tells its lines apart.
+pub(super) struct Outbox<A = Address>(Mutex<Lines<A>>);
+
+impl<A: Copy> Default for Outbox<A> {
+    #[inline]
+    fn default() -> Self {
+        Self(Mutex::new(Lines { short: [None; 4], long: FxHashMap::default(), sender: None }))
+    }
+}
 
 /// An actor has a line while a call to it has not started.
-#[derive(Default)]
-struct Lines {
+struct Lines<A> {
     /// Lines with no call after that one. Most senders need no more, and so no allocation.
-    short: [Option<Address>; 4],
+    short: [Option<A>; 4],
     /// The others, each with the calls after that one.
-    long: FxHashMap<Address, VecDeque<Waker>>,
+    long: FxHashMap<A, VecDeque<Waker>>,
     /// The sender itself, if it waits to make a call on its own thread.
     sender: Option<Waker>,
 }
 
-impl Lines {
+impl<A: Copy + Eq + Hash> Lines<A> {
     #[inline]
-    fn has(&self, address: Address) -> bool {
+    fn has(&self, address: A) -> bool {
         self.short.contains(&Some(address)) || self.long.contains_key(&address)
     }
 
     /// Tells whether there was such a short line.
     #[inline]
-    fn replace_short(&mut self, old: Option<Address>, new: Option<Address>) -> bool {
+    fn replace_short(&mut self, old: Option<A>, new: Option<A>) -> bool {
         self.short.iter_mut().find(|line| **line == old).map(|line| *line = new).is_some()
     }
 
     #[inline(never)]
-    fn lengthen(&mut self, address: Address) -> &mut VecDeque<Waker> {
+    fn lengthen(&mut self, address: A) -> &mut VecDeque<Waker> {
         self.replace_short(Some(address), None);
         self.long.entry(address).or_default()
     }
 
     /// Takes the next call from a long line, or else ends the line.
     #[inline(never)]
-    fn shorten(&mut self, address: Address) -> Option<Waker> {
+    fn shorten(&mut self, address: A) -> Option<Waker> {
         let next = self.long.get_mut(&address)?.pop_front();
         if next.is_none() {
             self.long.remove(&address);
@@ -68,16 +75,18 @@ impl Ticket {
     #[inline]
     pub(super) fn punch(&self, case: &CaseState) {
         match self {
-            Self::FromHost => case.address.into_iter().for_each(|address| case.reception.outbox.let_next(address)),
+            Self::FromHost => {
+                case.address.into_iter().for_each(|address| case.reception.outbox.let_next((case.caller, address)))
+            }
             Self::FromThread(outbox, address) => outbox.let_next(*address),
         }
     }
 }
 
-impl Outbox {
+impl<A: Copy + Eq + Hash> Outbox<A> {
     /// Starts a new task, which has a ticket for `address`, now or in its turn.
     #[inline(always)]
-    pub(super) fn send(&self, address: Address, task: Counted<Task<ThreadWork>>, case: &Counted<CaseState>) {
+    pub(super) fn send(&self, address: A, task: Counted<Task<ThreadWork>>, case: &Counted<CaseState>) {
         let mut lines = self.0.lock();
         if lines.has(address) {
             return lines.lengthen(address).push_back(task.into_waker());
@@ -90,7 +99,7 @@ impl Outbox {
     }
 
     /// Whether every call to `address` has started. If not, `waker` is woken when that may have changed.
-    pub(super) fn is_clear(&self, address: Address, waker: Option<&Waker>) -> bool {
+    pub(super) fn is_clear(&self, address: A, waker: Option<&Waker>) -> bool {
         let mut lines = self.0.lock();
         let is_clear = !lines.has(address);
         lines.sender = waker.filter(|_| !is_clear).cloned();
@@ -103,7 +112,7 @@ impl Outbox {
     }
 
     #[inline]
-    fn let_next(&self, address: Address) {
+    fn let_next(&self, address: A) {
         let mut lines = self.0.lock();
         let next = if lines.replace_short(Some(address), None) { None } else { lines.shorten(address) };
         let next = next.or_else(|| lines.sender.take());

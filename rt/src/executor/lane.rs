@@ -67,7 +67,7 @@ impl<T> Lane<T> {
 
     /// Takes every task, and stops tending the lane.
     #[cfg(feature = "tokio")]
-    pub(super) fn clear(&self) -> Vec<T> {
+    pub(super) fn clear(&self) -> smallvec::SmallVec<[T; 1]> {
         let mut lane = self.0.lock();
         lane.seen = None;
         lane.tasks.drain(..).map(|(_, task)| task).collect()
