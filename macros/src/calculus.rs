@@ -145,6 +145,10 @@ pub enum Step {
     Tick(u64),
     /// A stage starts or ends.
     Border,
+    /// The next `Call` starts a durable method's history afresh.
+    Restart,
+    /// No step, but a question: how much is in this variable?
+    Gauge(Site, Var),
     /// No step, but a question: would it change anything if a macro left the method here, with these
     /// releases? `None` if it would.
     Probe(Site, Option<Vec<(Store, Grade)>>),

@@ -30,6 +30,7 @@ pub enum Code {
     Limit,
     Order,
     Cut,
+    Durable,
 }
 
 impl Code {

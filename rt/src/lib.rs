@@ -35,12 +35,15 @@
 //! # Features
 //!
 //! - `tokio`: ops run in the context of the host's tokio runtime, or the whole workflow runs on it.
+//! - `durable`: cases that survive a crash, and pools that nodes share, on SQLite. `postgres` adds PostgreSQL.
 //! - `tracing`: a span for each case and method; events for admission, hold and release.
 //! - `sqlx-0_9`, `deadpool-0_13`, `bb8-0_9`: that crate's pool is a [`Source`]. If its connections need tokio, turn on
 //!   `tokio` too.
 
 mod books;
 mod calculus;
+#[cfg(feature = "durable")]
+mod durable;
 mod error;
 mod executor;
 mod host;
@@ -56,9 +59,13 @@ pub use books::grade::Grade;
 pub use calculus::choice::Choice;
 pub use calculus::draining::{Draining, draining};
 pub use calculus::time::now;
+#[cfg(feature = "durable")]
+pub use durable::journal::stage::step_id;
 pub use error::{Error, ErrorKind};
 pub use host::builder::Builder;
 pub use host::case::Case;
+#[cfg(feature = "durable")]
+pub use host::cases;
 pub use host::pool::Pool;
 pub use host::signature::Signature;
 pub use host::snapshot::{Snapshot, Stock, Store};
@@ -132,6 +139,8 @@ pub mod __private {
     pub use crate::calculus::switch::{ANY_SEAT, Turn};
     pub use crate::calculus::thread::{Method, Next, Thread, end_here, follow, nest, until_ended};
     pub use crate::calculus::time::sleep;
+    #[cfg(feature = "durable")]
+    pub use crate::durable::generated::*;
     pub use crate::host::builder::{Count, Supplies, builder};
     pub use crate::host::handle::{Host, Remains};
     pub use crate::host::signature::signature;

@@ -52,6 +52,11 @@ impl<T> Witness<T> {
         std::mem::needs_drop::<T>()
     }
 
+    /// A value, in code that does not run.
+    pub fn never(self) -> T {
+        never()
+    }
+
     /// Has `value` typed as a `T`.
     #[inline(always)]
     pub fn give(self, value: T) -> T {

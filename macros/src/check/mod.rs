@@ -1,6 +1,7 @@
 //! The paper's type system, decided. One file a judgement, and each sees only the calculus.
 
 mod cuts;
+mod durable;
 mod measure;
 mod pools;
 mod stages;
@@ -34,7 +35,7 @@ pub struct MethodFindings {
     pub requires: Context,
     pub provides: Context,
     pub measure: u64,
-    /// The grade of each use of all that is left in a variable.
+    /// The grade of each use of all that is left in a variable, and at each `Gauge`.
     pub amounts: BTreeMap<Site, Grade>,
     /// The cheapest branch of each `choose`.
     pub cheapest: BTreeMap<Site, usize>,
@@ -82,6 +83,8 @@ struct Checker<'a> {
     program: &'a Program,
     calculus: &'a Calculus,
     faults: &'a Faults,
+    /// For each resource, whether nothing ever waits for it.
+    is_obligation: Vec<bool>,
 }
 
 impl Checker<'_> {
@@ -141,7 +144,7 @@ impl Checker<'_> {
 }
 
 pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Findings {
-    let checker = Checker { program, calculus, faults };
+    let checker = Checker { program, calculus, faults, is_obligation: stages::obligations(program, calculus) };
     let callees = |routine: RoutineId| calculus.steps(routine).filter_map(|(_, step)| step.callee()).collect();
     let routines = Graph::new((0..calculus.routines.len()).map(callees).collect());
     let called = |body: &Body| {
@@ -170,6 +173,7 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
         }
     }
     let touches = checker.touches(&routines);
+    checker.durable_methods(&mut doubts);
     checker.stages(&touches, &mut doubts);
     checker.widths(&touches);
     checker.measures(&calls, &mut methods);

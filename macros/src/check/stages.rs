@@ -4,10 +4,20 @@
 use std::collections::BTreeSet;
 
 use super::{Checker, Doubts, Touches};
-use crate::calculus::{RoutineKind, Step};
+use crate::calculus::{Body, Calculus, RoutineKind, Step};
 use crate::fault::Code;
 use crate::grade::is_zero;
-use crate::program::{Context, MethodId};
+use crate::program::{Context, MethodId, Program};
+
+/// Which resources are never held or required. To have one can make nobody wait, so it may cross stages.
+pub(super) fn obligations(program: &Program, calculus: &Calculus) -> Vec<bool> {
+    let mut is_obligation: Vec<bool> = program.resources.iter().map(|resource| !resource.is_pool).collect();
+    let steps = calculus.bodies.iter().flat_map(Body::steps);
+    let held = steps.filter_map(|(_, step)| if let Step::Hold(store, _) = step { Some(store) } else { None });
+    let required = program.methods.iter().flat_map(|method| &method.requires).flat_map(|(_, context)| context.keys());
+    held.chain(required).for_each(|store| is_obligation[store.resource] = false);
+    is_obligation
+}
 
 impl Checker<'_> {
     pub(super) fn stages(&self, touches: &[Touches], doubts: &mut [Doubts]) {
@@ -20,6 +30,7 @@ impl Checker<'_> {
             for (span, step) in body.steps() {
                 if let Step::Call(callee, _) = *step
                     && let Some(stage) = first_stage[callee]
+                    && !self.program.methods[callee].is_durable
                 {
                     let name = self.program.method_name(callee);
                     self.faults.report(Code::Stage, *span, format!("`{name}` has stages, so only the host may call it; move what both need to a method without stages"));

@@ -28,6 +28,7 @@ type State = BTreeMap<Var, Content>;
 struct Walk<'a> {
     checker: &'a Checker<'a>,
     body: &'a Body,
+    is_durable: bool,
     findings: &'a mut MethodFindings,
     last_use: BTreeMap<Var, Span>,
     /// Variables that have had their one message.
@@ -42,6 +43,7 @@ impl Checker<'_> {
         let mut walk = Walk {
             checker: self,
             body,
+            is_durable: self.program.methods[method].is_durable,
             findings,
             last_use: BTreeMap::new(),
             reported: (0..body.vars.len()).filter(|_| is_cut_unsafely).collect(),
@@ -124,6 +126,14 @@ impl Walk<'_> {
                 ended.for_each(|(var, content)| self.discard(var, &content, *ending, span));
             }
             Step::Border => self.border(state, span, place),
+            Step::Gauge(site, var) => {
+                let left = match state.get(var) {
+                    Some(Content::Grade(left)) => Some(left.clone()),
+                    Some(_) => None,
+                    None => self.algebra(*var).map(Algebra::zero),
+                };
+                self.findings.amounts.extend(left.map(|left| (*site, left)));
+            }
             Step::Probe(site, releases) => {
                 if releases.is_none() || !state.iter().all(|(&var, content)| self.is_discardable(var, content)) {
                     self.findings.confined.insert(*site);
@@ -136,6 +146,7 @@ impl Walk<'_> {
             | Step::Tick(_)
             | Step::AnyWidth
             | Step::Borrow(_)
+            | Step::Restart
             | Step::Sleep
             | Step::EndCut => {}
         }
@@ -387,11 +398,14 @@ impl Walk<'_> {
         }
     }
 
-    /// Nothing may be live where a stage starts or ends, except a result that goes straight to the host.
+    /// Nothing may be live where a stage starts or ends, except an obligation, and a result that goes straight
+    /// to the host.
     fn border(&mut self, state: &State, span: Span, place: (BlockId, usize)) {
         for (&var, content) in state {
-            let is_result = self.info(var).resource.is_some() && self.body.only_returns_after(place);
-            if !is_result && *content != Content::Vacant && !matches!(content, Content::Grade(grade) if is_zero(grade))
+            let may_cross = self.info(var).resource.is_some_and(|resource| {
+                self.checker.is_obligation[resource] || (!self.is_durable && self.body.only_returns_after(place))
+            });
+            if !may_cross && *content != Content::Vacant && !matches!(content, Content::Grade(grade) if is_zero(grade))
             {
                 let ((what, _), subject) = (self.burden(var, content), self.subject(var));
                 let message = match self.info(var).name {

@@ -67,7 +67,12 @@ impl<'a> Writer<'a> {
 
     /// The arguments that a call is given, and those that it is lent. With `is_scoped`, the temporaries
     /// of each are dropped before the next.
-    fn arguments(&mut self, callee: MethodId, arguments: &'a [Argument], is_scoped: bool) -> [Vec<TokenStream>; 2] {
+    pub(super) fn arguments(
+        &mut self,
+        callee: MethodId,
+        arguments: &'a [Argument],
+        is_scoped: bool,
+    ) -> [Vec<TokenStream>; 2] {
         let (outer, name, [mut given, mut lent]) = (self.outer, variable("argument"), [Vec::new(), Vec::new()]);
         for (argument, param) in arguments.iter().zip(&outer.program.methods[callee].params) {
             match argument {

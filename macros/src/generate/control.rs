@@ -102,6 +102,7 @@ impl<'a> Writer<'a> {
     ) -> TokenStream {
         let context = self.context();
         let round = self.wait(&quote_spanned!(span=> #context.round()), span);
+        let (looks, undrained) = self.drain_test(id, span);
         let write = |this: &mut Self| {
             let head = match kind {
                 LoopKind::Loop => quote_spanned!(span=> loop),
@@ -114,8 +115,7 @@ impl<'a> Writer<'a> {
                     // A `continue` in the condition skips the body, and must still let other threads run.
                     let skips = matches!(this.enclosures.last(), Some(Enclosure::Target { is_continued: true, .. }));
                     let round = skips.then(|| quote_spanned!(span=> ({ #round; true })));
-                    let undrained =
-                        matches!(kind, LoopKind::Repeat(_)).then(|| quote_spanned!(span=> #context.repeats()));
+                    let undrained = matches!(kind, LoopKind::Repeat(_)).then_some(undrained);
                     let clauses = round.into_iter().chain(undrained).chain(clauses);
                     quote_spanned!(span=> while #(#clauses)&&*)
                 }
@@ -124,7 +124,8 @@ impl<'a> Writer<'a> {
         };
         let ((head, body), _) = self.enclosed(Enclosure::Target { id, is_tail, is_continued: false }, write);
         let label = target_label(id);
-        quote_spanned!(span=> #label: #head { #round; #body })
+        let looped = quote_spanned!(span=> #label: #head { #round; #body });
+        looks.map_or(looped.clone(), |looks| quote_spanned!(span=> { #looks #looped }))
     }
 
     pub(super) fn labelled(&mut self, id: TargetId, block: &'a Block, is_tail: bool) -> TokenStream {

@@ -63,7 +63,13 @@ fn store_node(program: &Program, store: Store) -> String {
         Some(owned) => program.show(store.resource, &owned.grade) + if owned.or_more { ".." } else { "" },
         None => program.resource_name(store.resource),
     };
-    let kind = if program.is_pool(store) { "pool " } else { "" };
+    let kind = if program.is_shared(store) {
+        "shared pool "
+    } else if program.is_pool(store) {
+        "pool "
+    } else {
+        ""
+    };
     format!("{}[(\"{kind}{}\")]:::store", store_id(store), as_text(&label))
 }
 
@@ -73,6 +79,7 @@ fn method_node(program: &Program, findings: &Findings, id: MethodId) -> String {
         findings.methods[id].ops.iter().map(|&op| format!("<br/><i>{}</i>", as_text(&text(&program.ops[op].name))));
     let ops = ops.chain(findings.methods[id].timed_forms.iter().map(|form| format!("<br/>{form}")));
     let ops = ops.chain(method.is_uncut.then(|| "<br/>uncut".to_owned()));
+    let ops = ops.chain(method.is_durable.then(|| "<br/>durable".to_owned()));
     // The host has no node: its arrows to the entries would cross most others.
     let (keyword, class) = if method.is_pub { ("pub ", ":::entry") } else { ("", "") };
     // Mermaid draws an arrow from a node to itself on top of the node's other arrows.

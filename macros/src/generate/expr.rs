@@ -60,6 +60,7 @@ impl<'a> Writer<'a> {
             Kind::Ascribe(inner, ty) => self.typed(inner, ty, is_tail),
             Kind::OperandsFirst { first, rest, is_typed } => self.operands_first(first, rest, *is_typed, span),
             Kind::Call(callee, arguments) => self.call(expr, *callee, arguments, span),
+            Kind::Await(awaited) if awaited.is_restart && self.records() => self.restart(&awaited.future, span),
             Kind::Await(awaited) => self.awaited(awaited, is_tail, expr.span),
             Kind::Op(op, arguments, end) => self.op(*op, arguments, expr.span, *end),
             Kind::Hold(store, values) => self.hold(*store, values, span),
@@ -72,10 +73,18 @@ impl<'a> Writer<'a> {
             Kind::Loop { target, kind, body } => self.looping(*target, kind, body, is_tail, span),
             Kind::Jump { to, value, cleanups } => self.jump(to, value.as_ref(), cleanups.is_empty(), span),
             Kind::With { hold, body, release } => self.with(hold, body, release, span),
+            Kind::Stage(site, body) if self.records() && !self.is_twin => {
+                self.recorded_stage(*site, body, &expr.shape, span)
+            }
             Kind::Stage(site, body) => self.stage(*site, body, span),
             Kind::Parallel { limit, pattern, items, body } => self.parallel(limit, pattern, items, body, span),
             Kind::Borrow(borrow) => self.borrow(borrow, span),
-            Kind::Sleep(duration) => self.sleep(duration, span),
+            Kind::Sleep(duration, Some(name)) if self.records() => self.recorded_sleep(duration, name, span),
+            Kind::Sleep(duration, _) => self.sleep(duration, span),
+            Kind::Receive(signal) => self.receive(*signal, span),
+            Kind::Within(target, duration, body) if self.recorded_names(*target).is_some() => {
+                self.recorded_form(*target, duration.as_ref(), body, span)
+            }
             Kind::Within(target, duration, body) => self.within(*target, duration.as_ref(), body, span),
             Kind::Race(target, arms) => self.race(*target, arms, span),
             Kind::Member(actor, key) => self.member(*actor, key.as_ref(), span),

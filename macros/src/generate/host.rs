@@ -106,7 +106,7 @@ impl Generator<'_> {
         });
         let (remains, taken, fields) = (self.named_after_workflow("Remains"), variable("remains"), self.remains());
         let fields = fields.iter().map(|Field { name, code, .. }| quote!(#name: #code));
-        let timeout = hidden("timeout", Span::call_site());
+        let (timeout, operator) = (hidden("timeout", Span::call_site()), self.durable_host_functions());
         quote! {
             fn __remains_of(mut #taken: __rao::Remains) -> #remains { #remains { #(#fields),* } }
 
@@ -149,6 +149,8 @@ impl Generator<'_> {
                 pub fn shutdown_timeout(&self, #timeout: ::core::time::Duration) -> ::core::result::Result<#remains, #runtime::Error> {
                     self.host.shutdown(::core::option::Option::Some(#timeout)).map(__remains_of)
                 }
+
+                #operator
 
                 #(#accessors)*
             }
@@ -202,6 +204,14 @@ impl Generator<'_> {
             "\n\n```text\n{} requires {requires} provides {provides} measure {measure}{pools}\n```",
             self.program.method_name(id)
         );
+        if method.is_durable {
+            let (case, call) = self.durable_call(id, &names, &Vec::from_iter(inward), &quote!(#(#outward),*), &claim);
+            return quote_spanned! {span=>
+                #(#docs)*
+                #[doc = #signature]
+                pub fn #name(&self, #case: impl ::core::convert::AsRef<::core::primitive::str>, #(#names: #outer),*) -> #runtime::Case<#outer_result> { #call }
+            };
+        }
         quote_spanned! {at(name.span())=>
             #(#docs)*
             #[doc = #signature]

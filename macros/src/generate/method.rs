@@ -32,12 +32,15 @@ pub(super) enum Form {
     Framed,
 }
 
-pub(super) fn forms(program: &Program, calls: &Graph) -> Vec<Form> {
+pub(super) fn forms(program: &Program, calls: &Graph, has_faults: bool) -> Vec<Form> {
     let (mut forms, mut depths) = (vec![Form::Framed; program.methods.len()], vec![0; program.methods.len()]);
     for &method in calls.components.iter().flatten() {
         let depth = 1 + calls.callees[method].iter().map(|&callee| depths[callee]).max().unwrap_or(0);
         let declared = &program.methods[method];
-        if declared.body.is_leaf {
+        if declared.is_durable && !has_faults {
+            // Nothing calls it, and its tail call is the journal's.
+            forms[method] = Form::Inline;
+        } else if declared.body.is_leaf {
             forms[method] = Form::Leaf;
         } else if !calls.is_recursive(method) && depth <= MAX_INLINE_DEPTH && !declared.is_faulty {
             (forms[method], depths[method]) = (Form::Inline, depth);
@@ -139,6 +142,7 @@ impl Generator<'_> {
         let ((names, params), slots) = (self.forwarded(id), self.slot_params(id, tails));
         let (body, begin, slot_names) = (self.function("body", id), self.begin(id), tails.iter().map(Tail::slot));
         let turn = self.is_replicated(id).then(|| variable("turn"));
+        let slot_names = slot_names.chain(self.journal(id));
         let future = quote!(async move {
             #begin
             let #context = #thread.context();

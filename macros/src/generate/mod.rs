@@ -8,6 +8,8 @@ mod calls;
 mod control;
 mod cuts;
 mod diagram;
+mod durable;
+mod engine;
 mod exits;
 mod expr;
 mod host;
@@ -85,7 +87,7 @@ pub fn generate(runtime: &TokenStream, program: &Program, findings: &Findings, f
         holds: findings.pools.holds.iter().map(|hold| (hold.method, hold.site)).zip(0..).collect(),
         first_seats: seats.collect(),
         has_state,
-        forms: method::forms(program, &findings.calls),
+        forms: method::forms(program, &findings.calls, faults.count() > 0),
     };
     generator.workflow()
 }
@@ -99,6 +101,7 @@ impl Generator<'_> {
         let (runtime, lints) = (self.runtime, lints(&self.program.attrs));
         let (items, host_types, host_functions) = (self.items(), self.host_types(), self.host_functions());
         let (resources, plan, keyed) = (self.resources(), self.plan(), self.keyed_actors());
+        let (signals, needs) = (self.signals(), self.needs());
         let ops = (0..self.program.ops.len()).map(|op| self.op(op));
         let methods = (0..self.program.methods.len()).map(|method| self.method(method));
         let inlines_calls = self.program.methods.len() <= FEW_METHODS;
@@ -107,6 +110,7 @@ impl Generator<'_> {
         let warnings = (!self.has_faults()).then(|| self.unused_methods());
         quote! {
             #items
+            #signals
             #host_types
             #[allow(dead_code, non_camel_case_types, non_snake_case, private_interfaces, unreachable_code)]
             #(#lints)*
@@ -117,6 +121,7 @@ impl Generator<'_> {
                 #resources
                 #plan
                 #keyed
+                #needs
                 #(#ops)*
                 #(#methods)*
                 #host_functions

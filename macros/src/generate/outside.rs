@@ -39,7 +39,7 @@ impl Survey<'_> {
             Kind::Rust(parts) => self.rust(parts),
             Kind::Tuple(operands) | Kind::Logic { operands, .. } => self.all(operands),
             Kind::Variant(_, inner) | Kind::Member(_, inner) | Kind::Jump { value: inner, .. } => self.all(inner),
-            Kind::Ascribe(inner, _) | Kind::Try(inner, ..) | Kind::Sleep(inner) => self.expr(inner),
+            Kind::Ascribe(inner, _) | Kind::Try(inner, ..) | Kind::Sleep(inner, _) => self.expr(inner),
             Kind::Await(awaited) => self.expr(&awaited.future),
             Kind::Op(op, arguments, _) => self.program.ops[*op].is_async && self.arguments(arguments),
             Kind::Call(_, arguments) => self.arguments(arguments),

@@ -169,11 +169,12 @@ impl Generator<'_> {
             let (index, state, copies) = (number(id), self.actor_type(id), number(actor.fixed_copies()?));
             Some(quote!(#supplies.states(#index, [const { #state }; #copies]);))
         });
+        let needs = self.needs_an_engine().then(|| quote!(.__needs(&__NEEDS)));
         let (counts, install) = (self.counts(&parts), fields.iter().map(|field| &field.code));
         quote! {
             /// Sets the workflow up. Nothing runs until `start`.
             pub fn builder(#param) -> #runtime::Builder<Self> {
-                __rao::builder(&__PLAN, &[#(#counts),*], #value, |#supplied, #supplies| { #(#install)* #(#fieldless)* }, |#host| Self { host: #host })
+                __rao::builder(&__PLAN, &[#(#counts),*], #value, |#supplied, #supplies| { #(#install)* #(#fieldless)* }, |#host| Self { host: #host }) #needs
             }
         }
     }

@@ -33,11 +33,12 @@ impl Generator<'_> {
                 Some(payload) if resource.is_counted() => quote_spanned!(at(payload.span())=> __rao::Units<#payload>),
                 Some(payload) => quote_spanned!(at(payload.span())=> __rao::Shared<#payload>),
             };
-            let (marker, index) = (self.marker(index), number(index));
+            let (marker, name, index) = (self.marker(index), text(&resource.name), number(index));
             let (lanes, count) = (resource.algebra.lanes.iter().map(lane), number(resource.algebra.lanes.len()));
             quote! {
                 impl __rao::Resource for #marker {
                     const INDEX: ::core::primitive::u32 = #index;
+                    const NAME: &'static ::core::primitive::str = #name;
                     const LANES: &'static [__rao::Lane] = &[#(#lanes),*];
                     type Grade = [::core::primitive::u64; #count];
                     type Bag = #bag;
@@ -72,7 +73,9 @@ impl Generator<'_> {
         let (method, is_stage, stages) =
             (number(gate.method), gate.stage.is_some(), own_stages.map(|(_, &stage)| number(stage)));
         let gives_resources = !self.program.methods[gate.method].result.leaves().is_empty();
-        let pools = self.findings.pools.needs[gate.method].keys().map(|&pool| self.store(pool));
+        let is_durable = self.program.methods[gate.method].is_durable;
+        // A durable case waits its turn in the database, so no crowded pool turns it away.
+        let pools = self.findings.pools.needs[gate.method].keys().filter(|_| !is_durable).map(|&pool| self.store(pool));
         quote!(__rao::GatePlan {
             method: #method,
             is_stage: #is_stage,
@@ -80,6 +83,7 @@ impl Generator<'_> {
             stages: &[#(#stages),*],
             pools: &[#(#pools),*],
             gives_resources: #gives_resources,
+            is_durable: #is_durable,
         })
     }
 

@@ -6,8 +6,8 @@ use quote::{quote, quote_spanned};
 use super::types::grade;
 use super::writer::Writer;
 use super::{Generator, at, number, variable};
-use crate::program::MethodId;
 use crate::program::tree::{Borrow, Claim, Count};
+use crate::program::{MethodId, Store};
 
 impl Generator<'_> {
     /// The fields of the plan that are about pools.
@@ -85,13 +85,32 @@ impl<'a> Writer<'a> {
             }
         };
         // The amount may use `self`, so it comes before the thread leaves the actor.
-        let future = quote_spanned!(span=> ({ let #wanted: #ty = #amounts; #future }));
+        let amounts = quote_spanned!(span=> let #wanted: #ty = #amounts;);
+        let (turn, future) = if outer.program.is_shared(*store) && !outer.has_faults() {
+            let turn = self.shared_turn(*store, &hold, span);
+            (Some(quote!(#amounts #turn)), future)
+        } else {
+            (None, quote_spanned!(span=> ({ #amounts #future })))
+        };
         let mut held = self.suspend(&future, "resume", span, span);
         if let Some((mark, _)) = question {
             held = self.passed_on(&held, *mark);
         }
         let body = self.block(body, false);
-        quote_spanned!(span=> { let #pattern = #held; #body })
+        quote_spanned!(span=> { #turn let #pattern = #held; #body })
+    }
+
+    /// The statement that waits for a shared pool's turn in the database, which lasts to the end of its block.
+    fn shared_turn(&mut self, store: Store, hold: &TokenStream, span: Span) -> TokenStream {
+        let ([wanted, share], thread, actor) =
+            (["wanted", "share"].map(variable), self.away(span), self.outer.actor_type(store.actor));
+        let future = if self.outer.program.is_keyed(store.actor) {
+            quote_spanned!(span=> __rao::share_keys::<#actor>(#hold, &#wanted, #thread))
+        } else {
+            quote_spanned!(span=> __rao::share(#hold, #wanted, #thread))
+        };
+        let turn = self.suspend(&future, "resume", span, span);
+        quote_spanned!(span=> let #share = #turn;)
     }
 
     /// The same in a method with a fault, whose holds have no plan.

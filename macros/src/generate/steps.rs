@@ -72,9 +72,14 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn stage(&mut self, site: Site, body: &'a Block, span: Span) -> TokenStream {
+        let (admission, body) = (self.admission(site, span), self.block(body, false));
+        quote_spanned!(span=> { #admission #body })
+    }
+
+    /// The statement that waits at a stage's gate. The stage ends with its block.
+    pub(super) fn admission(&mut self, site: Site, span: Span) -> TokenStream {
         let (thread, gate, guard) = (self.away(span), self.outer.gate(self.id, Some(site)), variable("stage"));
         let begin = self.suspend(&quote_spanned!(span=> #thread.begin_stage(#gate)), "resume", span, span);
-        let body = self.block(body, false);
-        quote_spanned!(span=> { let #guard = #begin; #body })
+        quote_spanned!(span=> let #guard = #begin;)
     }
 }

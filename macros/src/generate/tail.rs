@@ -46,7 +46,8 @@ impl Generator<'_> {
 
     pub(super) fn slot_params(&self, id: MethodId, tails: &[Tail]) -> TokenStream {
         let (names, types) = (tails.iter().map(Tail::slot), tails.iter().map(|&tail| self.slot_type(id, tail)));
-        quote!(#(#names: &mut ::core::option::Option<#types>,)*)
+        let journal = self.journal_param(id);
+        quote!(#(#names: &mut ::core::option::Option<#types>,)* #journal)
     }
 
     /// The arguments of `callee`, from the tuple in `value` and from `loans`.

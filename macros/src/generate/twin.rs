@@ -25,13 +25,14 @@ impl Generator<'_> {
         }
         let ([context, thread], name) = (["context", "thread"].map(variable), self.function_name("twin", id));
         let (this, params, result) = (writer.receiver().into_iter(), writer.params(), writer.result());
+        let journal = self.journal_param(id);
         let confined = quote_spanned!(at(method.name.span())=> __rao::MayNotLeaveTheMethodHere);
         let gives = if writer.is_confining() { confined } else { result.clone() };
         let body = writer.block(&method.body.block, false);
         let body = writer.with_receiver(body);
         Some(quote_spanned! {at(method.name.span())=>
             #[allow(warnings, unused_assignments, unused_variables, clippy::all, clippy::pedantic)]
-            fn #name(#(&mut #this,)* #params #context: &__rao::Context, #thread: &mut __rao::Thread) -> #gives {
+            fn #name(#(&mut #this,)* #params #journal #context: &__rao::Context, #thread: &mut __rao::Thread) -> #gives {
                 __rao::only_for_types();
                 let _: #result = #body;
                 __rao::never()

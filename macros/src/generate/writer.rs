@@ -43,6 +43,8 @@ pub(super) struct Writer<'a> {
     pub(super) enclosures: Vec<Enclosure>,
     /// The innermost form that may cut this code short.
     pub(super) cuttable: Option<TargetId>,
+    /// The same for the forms between a durable method's stages.
+    pub(super) recorded_form: Option<TargetId>,
     /// The call that the present arm of a `race` ends in, and the arm's number.
     pub(super) arm: Option<(&'a Expr, Literal)>,
     pub(super) tails: Vec<Tail>,
@@ -71,6 +73,7 @@ impl<'a> Writer<'a> {
             deferred: BTreeMap::new(),
             enclosures: Vec::new(),
             cuttable: None,
+            recorded_form: None,
             arm: None,
             tails: Vec::new(),
             own_items: BTreeSet::new(),

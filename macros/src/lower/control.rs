@@ -4,7 +4,7 @@ use proc_macro2::Span;
 
 use super::{CALL_AND_AWAIT, Edges, Lowering, Value};
 use crate::calculus::{BlockId, Chooser, Ending, Exit, PoolHold, Routine, RoutineKind, Setting, Step, Var};
-use crate::program::tree::{Arm, Block, Borrow, Clause, Cleanup, Count, Expr, Kind, LoopKind, Pattern, TargetId};
+use crate::program::tree::{Arm, Block, Borrow, Clause, Cleanup, Count, Expr, Kind, LoopKind, Pattern, Site, TargetId};
 
 /// Where `break` and `continue` go.
 pub(super) struct Target {
@@ -38,6 +38,7 @@ impl Lowering<'_> {
                 self.step(span, Step::Border);
                 self.aside(RoutineKind::Stage(*site), span, |this| {
                     this.block_into(body, &result);
+                    this.gauge(*site, &result, span);
                     this.step(span, Step::Border);
                 });
             }
@@ -48,6 +49,15 @@ impl Lowering<'_> {
             _ => {}
         }
         result
+    }
+
+    /// Asks what a durable stage gives and what it leaves, which must be the same when it does not run.
+    fn gauge(&mut self, site: Site, result: &Value, span: Span) {
+        let Some(stage) = self.method.body.stages.get(&site) else { return };
+        let left = stage.used.iter().filter_map(|(&local, &site)| site.zip(self.locals[local].vars().pop()));
+        for (site, var) in stage.given.iter().copied().zip(result.vars()).chain(left).collect::<Vec<_>>() {
+            self.step(span, Step::Gauge(site, var));
+        }
     }
 
     fn choose(&mut self, site: usize, branches: &[Block], result: &Value) {

@@ -389,7 +389,8 @@ impl Lowering<'_> {
             }
             Kind::Member(_, key) => key.iter().for_each(|key| self.data(key)),
             Kind::Retire => {}
-            Kind::Sleep(duration) => {
+            Kind::Receive(_) => self.step(span, Step::Sleep),
+            Kind::Sleep(duration, _) => {
                 self.data(duration);
                 self.step(span, Step::Sleep);
             }
@@ -416,12 +417,9 @@ impl Lowering<'_> {
                 return self.arrive(ty, Port::Ascription, span);
             }
             Kind::Op(op, arguments, _) => return self.op(*op, arguments, span),
-            Kind::Call(method, arguments) => {
-                self.pass(arguments, self.program.methods[*method].params.iter().map(|param| &param.ty).collect());
-                return self.leaf(expr, |future| Step::Call(*method, future));
-            }
-            Kind::Await(Await { future, .. }) => {
-                let value = self.argument(future);
+            Kind::Call(..) => return self.call(expr, false),
+            Kind::Await(Await { future, is_restart, .. }) => {
+                let value = if *is_restart { self.call(future, true) } else { self.argument(future) };
                 return self.awaited(&value, &future.shape, span);
             }
             Kind::Hold(store, grade) => {
@@ -439,6 +437,15 @@ impl Lowering<'_> {
             _ => return self.control(expr),
         }
         Value::Nothing
+    }
+
+    fn call(&mut self, expr: &Expr, is_restart: bool) -> Value {
+        let Kind::Call(method, arguments) = &*expr.kind else { return Value::Nothing };
+        self.pass(arguments, self.program.methods[*method].params.iter().map(|param| &param.ty).collect());
+        if is_restart {
+            self.step(expr.span, Step::Restart);
+        }
+        self.leaf(expr, |future| Step::Call(*method, future))
     }
 
     fn op(&mut self, id: usize, arguments: &[Argument], span: Span) -> Value {

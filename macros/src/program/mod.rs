@@ -10,7 +10,7 @@ use proc_macro2::{Group, Ident, Span, TokenStream};
 use syn::{Attribute, Lifetime, Visibility};
 
 use crate::grade::{Algebra, Grade, is_zero};
-use crate::syntax::ast::{Borrow, Field, Receiver};
+use crate::syntax::ast::{Borrow, Field, Receiver, Signal};
 use crate::syntax::tokens::text;
 pub use types::{Shape, Type};
 
@@ -18,6 +18,7 @@ pub type ActorId = usize;
 pub type ResourceId = usize;
 pub type MethodId = usize;
 pub type OpId = usize;
+pub type SignalId = usize;
 
 /// One actor's store of one resource. Stores sort as they are displayed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,6 +35,7 @@ pub struct Program {
     pub vis: Visibility,
     pub name: Ident,
     pub resources: Vec<Resource>,
+    pub signals: Vec<Signal>,
     pub actors: Vec<Actor>,
     pub ops: Vec<Op>,
     pub methods: Vec<Method>,
@@ -49,6 +51,7 @@ pub struct Resource {
     pub is_must_use: bool,
     pub payload: Option<TokenStream>,
     pub is_pool: bool,
+    pub is_shared: bool,
     /// The `S` of `pool R from S`. The payload is then its item.
     pub source: Option<TokenStream>,
     /// Whether the grade `inf` is written anywhere for it.
@@ -137,6 +140,7 @@ pub struct Method {
     pub is_pub: bool,
     pub drains: bool,
     pub is_uncut: bool,
+    pub is_durable: bool,
     pub waiver: Waiver,
     /// In a keyed actor, the first is not written: it is the instance.
     pub params: Vec<Param>,
@@ -185,6 +189,14 @@ impl Program {
 
     pub fn is_pool(&self, store: Store) -> bool {
         self.resources[store.resource].is_pool
+    }
+
+    pub fn is_shared(&self, store: Store) -> bool {
+        self.resources[store.resource].is_shared
+    }
+
+    pub fn has_durable_methods(&self) -> bool {
+        self.methods.iter().any(|method| method.is_durable)
     }
 
     pub fn is_keyed(&self, actor: ActorId) -> bool {

@@ -1,9 +1,11 @@
 //! The body of a method, with every resource and future in it known.
 
+use std::collections::BTreeMap;
+
 use proc_macro2::{Ident, Span, TokenStream};
 use syn::Attribute;
 
-use super::{ActorId, MethodId, OpId, ResourceId, Shape, Store, Type};
+use super::{ActorId, MethodId, OpId, ResourceId, Shape, SignalId, Store, Type};
 use crate::grade::Grade;
 pub use crate::syntax::ast::Part;
 
@@ -31,6 +33,22 @@ pub struct Body {
     pub has_macros: bool,
     /// Whether it can run as a plain function: it has no call, no loop and no suspension.
     pub is_leaf: bool,
+    /// In a durable method: its stages; and for each `repeat`, `within` and `until drained` outside those, the
+    /// names of the steps in it, by which it is recorded.
+    pub stages: BTreeMap<Site, RecordedStage>,
+    pub recorded_forms: BTreeMap<TargetId, Vec<String>>,
+}
+
+#[derive(Default)]
+pub struct RecordedStage {
+    pub name: String,
+    pub may_return: bool,
+    /// The variables from outside that it may use up. One that is a resource has a site, for what is left of it.
+    pub used: BTreeMap<LocalId, Option<Site>>,
+    /// A site for the grade of each resource in its value.
+    pub given: Vec<Site>,
+    /// The `mut` variables from outside that it mentions.
+    pub frozen: Vec<Ident>,
 }
 
 /// How a method uses `self`.
@@ -256,6 +274,8 @@ pub struct Await {
     /// That of the `?` or the `await`.
     pub end: Span,
     pub is_question: bool,
+    /// Whether it is a durable method's tail call to itself.
+    pub is_restart: bool,
     /// The latest variable that is alive.
     pub scope: Option<VariableId>,
 }
@@ -327,7 +347,9 @@ pub enum Kind {
         body: Block,
     },
     Borrow(Borrow),
-    Sleep(Expr),
+    /// With its name, if it is recorded.
+    Sleep(Expr, Option<String>),
+    Receive(SignalId),
     /// `within` a duration, or else `until drained`. A cut leaves the target.
     Within(TargetId, Option<Expr>, Block),
     Race(TargetId, Vec<Block>),

@@ -152,6 +152,10 @@ impl Shape {
         1 + self.parts().iter().map(Self::size).sum::<usize>()
     }
 
+    pub fn count_leaves(&self) -> usize {
+        usize::from(self.is_leaf()) + self.parts().iter().map(Self::count_leaves).sum::<usize>()
+    }
+
     pub fn is_leaf(&self) -> bool {
         matches!(self, Self::Resource(_) | Self::Future(_))
     }

@@ -6,6 +6,7 @@ use syn::Pat;
 
 use super::Resolver;
 use super::control::Enclosure;
+use super::durable::Recording;
 use super::scope::{Binding, Lender, Scope};
 use super::signatures::Unresolved;
 use super::verbatim::has_bare_self;
@@ -40,6 +41,7 @@ pub(super) struct BodyResolver<'a> {
     /// Whether `self` is in a `move` closure.
     pub(super) moves_self: bool,
     pub(super) releases: Vec<Store>,
+    pub(super) recording: Recording,
 }
 
 pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, written: Unresolved) -> Body {
@@ -61,11 +63,15 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, written: Unresolve
         self_span: None,
         moves_self: false,
         releases: Vec::new(),
+        recording: Recording::default(),
     };
     let params = written.params.iter().zip(&method.params).map(|(pattern, param)| this.param(pattern, param)).collect();
-    let (block, _) = this.block(written.block, Some(&method.result));
+    let (mut block, _) = this.block(written.block, Some(&method.result));
+    this.finish_recording(&mut block);
     let waits = this.suspensions + this.loops;
-    let may_be_gone = this.suspensions > 0 && (this.moves_self || has_bare_self(written.tokens));
+    // A stage that may return is an `async` block of its own, which takes `self` with it.
+    let is_taken = this.recording.stages.values().any(|stage| stage.may_return);
+    let may_be_gone = this.suspensions > 0 && (this.moves_self || is_taken || has_bare_self(written.tokens));
     Body {
         locals: this.locals,
         variables: this.scope.variables,
@@ -74,8 +80,10 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, written: Unresolve
         releases: this.releases,
         receiver: this.self_span.map(|span| Receiver { span, may_be_gone }),
         has_macros: this.has_macros,
-        is_leaf: waits == 0 && !this.has_calls,
+        is_leaf: waits == 0 && !this.has_calls && !method.is_durable,
         waits,
+        stages: this.recording.stages,
+        recorded_forms: this.recording.forms,
     }
 }
 
@@ -463,6 +471,7 @@ impl BodyResolver<'_> {
         };
         self.effects += 1;
         self.scope.mention(&text(&name));
+        self.note_use(local);
         let shape = self.locals[local].shape.clone();
         let kind = match (&shape, expected) {
             (Shape::Resource(resource), Some(Type::Resource(wanted, grade))) if resource == wanted => {

@@ -2,7 +2,7 @@
 
 use proc_macro2::Span;
 use quote::ToTokens as _;
-use syn::{Lifetime, Pat};
+use syn::{Lifetime, LitStr, Pat};
 
 use super::body::{BodyResolver, node, unit};
 use crate::fault::Code;
@@ -47,10 +47,11 @@ impl BodyResolver<'_> {
             ExprKind::Continue(label) => self.leave_loop(span, label, None, true),
             ExprKind::Return(value) => self.leave_method(span, value),
             ExprKind::With(claims, body) => self.with(span, claims.into(), body, expected),
-            ExprKind::Sleep(duration) => self.sleep(span, duration),
+            ExprKind::Sleep(name, duration) => self.sleep(span, name.as_ref(), duration),
+            ExprKind::Receive(signal) => self.receive(span, &signal),
             ExprKind::Within(duration, body) => self.within(span, duration, body, expected),
             ExprKind::Race(arms) => self.race(span, arms, expected),
-            ExprKind::Stage(body) => self.stage(span, body, expected),
+            ExprKind::Stage(name, body) => self.stage(span, name.as_ref(), body, expected),
             ExprKind::Parallel { limit, pattern, items, body } => {
                 self.parallel(span, limit, &pattern, items, body, expected)
             }
@@ -79,6 +80,7 @@ impl BodyResolver<'_> {
 
     fn choose(&mut self, span: Span, branches: Vec<ast::Block>, expected: Option<&Type>) -> Expr {
         self.effects += 1;
+        self.refuse_outside_stages(span, "a `choose` may pick another branch after a crash");
         let (site, mut shape) = (self.site(), Shape::Never);
         let branches = branches.into_iter().map(|branch| self.branch(branch, expected, &mut shape)).collect();
         node(span, shape, Kind::Choose(site, branches))
@@ -196,6 +198,7 @@ impl BodyResolver<'_> {
     ) -> Expr {
         self.loops += 1;
         let mark = self.scope.mark();
+        let first_step = matches!(kind, ast::LoopKind::Repeat(_)).then(|| self.recording.mark());
         let (gives_value, nothing) = (matches!(kind, ast::LoopKind::Loop), Type::unit());
         // The items of a `for` are evaluated outside it, and a condition inside.
         let kind = match kind {
@@ -217,6 +220,7 @@ impl BodyResolver<'_> {
             (kind, this.block(body, Some(&nothing)).0)
         });
         self.scope.unwind(mark);
+        first_step.into_iter().for_each(|first| self.record_form(target, first));
         node(span, if gives_value { shape } else { unit() }, Kind::Loop { target, kind, body })
     }
 
@@ -235,6 +239,7 @@ impl BodyResolver<'_> {
             Enclosure::InFlight(_) => Some(None),
             Enclosure::Target(_) => None,
         };
+        self.recording.note_way_out(depth);
         self.enclosures[depth..].iter().rev().filter_map(cleanup).collect()
     }
 
@@ -255,7 +260,8 @@ impl BodyResolver<'_> {
     }
 
     fn leave_method(&mut self, span: Span, value: Option<ast::Expr>) -> Expr {
-        let (value, _) = self.jump_value(span, value, Some(&self.method.result));
+        let (mut value, _) = self.jump_value(span, value, Some(&self.method.result));
+        value.iter_mut().for_each(|value| self.mark_restarts(value));
         self.jump(span, 0, Destination::Return, value)
     }
 
@@ -281,6 +287,11 @@ impl BodyResolver<'_> {
             }
             _ => return self.fail(Code::Syntax, span, "this is not inside a loop; to leave the method, use `return`"),
         };
+        if self.recording.leaves_its_stage(depth) {
+            let message =
+                "a jump out of a durable stage would not be on record; let the stage give a value, and jump after it";
+            return self.fail(Code::Durable, span, message);
+        }
         if goes_on {
             return self.jump(span, depth, Destination::Continue(id), None);
         }
@@ -307,7 +318,7 @@ impl BodyResolver<'_> {
         resolved
     }
 
-    fn stage(&mut self, span: Span, body: ast::Block, expected: Option<&Type>) -> Expr {
+    fn stage(&mut self, span: Span, name: Option<&LitStr>, body: ast::Block, expected: Option<&Type>) -> Expr {
         let misplacement = self.enclosures.iter().find_map(|enclosure| match enclosure {
             Enclosure::Cleanup(Cleanup::EndStage) => Some("a stage cannot stand in another, which would hold its resources while this one waits; put them one after the other"),
             Enclosure::Cleanup(Cleanup::Free) => Some("a stage cannot stand in a pool's block, for stock is reserved first and pools come after; put the `with` inside the stage"),
@@ -322,7 +333,9 @@ impl BodyResolver<'_> {
         }
         self.suspend();
         let site = self.site();
+        self.open_stage(span, name);
         let (body, shape) = self.enclosed(Enclosure::Cleanup(Cleanup::EndStage), body, expected);
+        self.close_stage(site, &shape);
         node(span, shape, Kind::Stage(site, body))
     }
 

@@ -1,6 +1,7 @@
 //! Time, and the forms that cut code short. What may stand in them is for the checker to say.
 
 use proc_macro2::Span;
+use syn::LitStr;
 
 use super::Resolver;
 use super::body::{BodyResolver, node, unit};
@@ -25,10 +26,11 @@ impl Resolver<'_> {
 }
 
 impl BodyResolver<'_> {
-    pub(super) fn sleep(&mut self, span: Span, duration: ast::Expr) -> Expr {
+    pub(super) fn sleep(&mut self, span: Span, name: Option<&LitStr>, duration: ast::Expr) -> Expr {
         let duration = self.operand(duration);
+        let name = self.is_recording().then(|| self.name_step(span, name, "sleep \"name\" for .."));
         self.suspend();
-        node(span, unit(), Kind::Sleep(duration))
+        node(span, unit(), Kind::Sleep(duration, name))
     }
 
     pub(super) fn within(
@@ -39,7 +41,11 @@ impl BodyResolver<'_> {
         expected: Option<&Type>,
     ) -> Expr {
         let (duration, target) = (duration.map(|duration| self.operand(duration)), self.site());
+        let first_step = self.recording.mark();
+        self.recording.forms_open += 1;
         let (body, shape) = self.block(body, None);
+        self.recording.forms_open -= 1;
+        self.record_form(target, first_step);
         self.suspend();
         if shape.is_tracked() {
             let what = shape.describe(self.program);

@@ -63,6 +63,9 @@ impl Resolver<'_> {
     }
 
     pub(super) fn declare_resource(&mut self, mut written: ast::ResourceDecl, algebras: &Algebras) {
+        if written.is_shared {
+            self.require_a_shareable_pool(&written);
+        }
         let name = written.name;
         if self.resources.contains_key(&text(&name)) {
             return self.duplicate(&name, "a resource");
@@ -99,6 +102,7 @@ impl Resolver<'_> {
                 .as_ref()
                 .map(|source| quote_spanned!(source.span()=> <#source as __rao::Source>::Item))),
             is_pool: written.is_pool,
+            is_shared: written.is_shared,
             source: written.source,
             uses_inf: false,
             is_faulty,

@@ -15,6 +15,8 @@ const ALWAYS_TAKEN: [&str; 2] = ["stock", "shutdown"];
 /// The rest of them. An actor that has no `pub fn` has no accessor, and may be named after these.
 const TAKEN: [&str; 6] = ["builder", "clone", "diagram", "shutdown_async", "shutdown_timeout", "snapshot"];
 
+const TAKEN_IF_DURABLE: [&str; 2] = ["cases", "signal"];
+
 impl Resolver<'_> {
     pub(super) fn name_accessors(&mut self) {
         let program = &self.program;
@@ -33,7 +35,8 @@ impl Resolver<'_> {
         let tokens = program.resources.iter().filter(|resource| resource.payload.is_none());
         let structs = tokens
             .map(|resource| (&resource.name, "a resource"))
-            .chain(program.actors.iter().map(|actor| (&actor.name, "an actor")));
+            .chain(program.actors.iter().map(|actor| (&actor.name, "an actor")))
+            .chain(program.signals.iter().map(|signal| (&signal.name, "a signal")));
         for (name, what) in structs {
             if let Some(other) = types.insert(text(name), what.to_owned()) {
                 self.report(
@@ -50,6 +53,8 @@ impl Resolver<'_> {
             let (name, snake) = (&actor.name, text(&actor.name).to_snake_case());
             let objection = if ALWAYS_TAKEN.contains(&&*snake) || (has_entries[index] && TAKEN.contains(&&*snake)) {
                 Some(format!("`{workflow}::{snake}` is a function of every workflow"))
+            } else if has_entries[index] && program.has_durable_methods() && TAKEN_IF_DURABLE.contains(&&*snake) {
+                Some(format!("`{workflow}::{snake}` is a function of a workflow with durable methods"))
             } else if matches!(&*snake, "self" | "super" | "crate")
                 || syn::parse_str::<Ident>(&format!("r#{snake}")).is_err()
             {

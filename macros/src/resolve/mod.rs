@@ -6,7 +6,9 @@ mod body;
 mod control;
 mod cuts;
 mod declarations;
+mod durable;
 mod embedded;
+mod frozen;
 mod holds;
 mod host_names;
 mod keys;
@@ -32,6 +34,7 @@ use crate::program::{ActorId, MethodId, OpId, Program, ResourceId};
 use crate::syntax::ast;
 use crate::syntax::tokens::text;
 
+pub use durable::HAS_ENGINE;
 pub use keys::own_member;
 pub use verbatim::{hidden, replace_self};
 
@@ -60,6 +63,7 @@ pub fn resolve(workflow: ast::Workflow, faults: &Faults) -> Program {
             vis: workflow.vis,
             name: workflow.name,
             resources: Vec::new(),
+            signals: Vec::new(),
             actors: Vec::new(),
             ops: Vec::new(),
             methods: Vec::new(),
@@ -75,6 +79,7 @@ pub fn resolve(workflow: ast::Workflow, faults: &Faults) -> Program {
     };
     let algebras = resolver.algebras(workflow.grades, workflow.algebra.as_ref());
     workflow.resources.into_iter().for_each(|resource| resolver.declare_resource(resource, &algebras));
+    workflow.signals.into_iter().for_each(|signal| resolver.declare_signal(signal));
     let bodies = resolver.declare_actors(workflow.actors, workflow.ops);
     for (method, written) in bodies.into_iter().enumerate() {
         let (body, is_sound) = resolver.watch(|resolver| body::resolve(resolver, method, written));

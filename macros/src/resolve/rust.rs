@@ -57,8 +57,16 @@ impl BodyResolver<'_> {
     pub(super) fn embedded(&mut self, span: Span, kind: ExprKind) -> Expr {
         match kind {
             ExprKind::Literal(literal) => plain(span, literal.into_token_stream()),
-            ExprKind::Borrow { tokens, inner, .. } => self.rust(span, vec![Part::Tokens(tokens), Part::Operand(inner)]),
-            ExprKind::Rust(parts) => self.rust(span, parts),
+            ExprKind::Borrow { tokens, inner, is_mut } => {
+                if is_mut {
+                    self.refuse_to_change_place(&inner);
+                }
+                self.rust(span, vec![Part::Tokens(tokens), Part::Operand(inner)])
+            }
+            ExprKind::Rust(parts) => {
+                self.refuse_changing_calls(&parts);
+                self.rust(span, parts)
+            }
             ExprKind::Assign(place, operator, value) => self.assign(span, place, operator, value),
             ExprKind::ApplyToSelf { receiver, name, generics, arguments } => {
                 self.apply_to_self(span, receiver, &name, generics, arguments)
@@ -201,6 +209,7 @@ impl BodyResolver<'_> {
                 format!("`self.{key}` is the actor's key, which cannot change; keep a copy in a field"),
             );
         }
+        self.refuse_to_change_place(&place);
         let (is_compound, is_in_self) = (operator.to_string() != "=", is_in_self(&place));
         let order_matters = |this: &Self| this.effects - this.plain_ops;
         let (suspensions, before) = (self.suspensions, order_matters(self));

@@ -94,6 +94,12 @@ impl Scope {
         self.names.get(name)?.last()
     }
 
+    /// The variable that `name` stands for, if it was bound before `mark`.
+    pub(super) fn bound_before(&self, name: &str, mark: usize) -> Option<Option<&Variable>> {
+        let entry = self.entry(name).filter(|entry| entry.place < mark)?;
+        Some(entry.variable.map(|variable| &self.variables[variable]))
+    }
+
     pub(super) fn get(&self, name: &str) -> Option<Binding> {
         self.entry(name).map(|entry| entry.binding)
     }

@@ -174,14 +174,17 @@ impl Resolver<'_> {
         }
         let before = self.troubles.get();
         let waived = self.waived_stores(&mut written.attrs, actor);
-        let [drains, waives_all, is_uncut] =
-            self.flags(&mut written.attrs, ["drains", "check_at_admission", "uncut"], "a method");
+        let [drains, waives_all, is_uncut, is_durable] =
+            self.flags(&mut written.attrs, ["drains", "check_at_admission", "uncut", "durable"], "a method");
         if (waives_all || !waived.is_empty()) && !written.is_pub {
             self.report(
                 Code::Syntax,
                 written.name.span(),
                 "only a `pub fn` is admitted, so only one can be `#[check_at_admission]`",
             );
+        }
+        if is_durable {
+            self.require_a_durable_entry(&written);
         }
         self.refuse_repeated_names(&mut written.params);
         let ty = |ty: &ast::Type| self.message_type(ty, actor, written.is_pub);
@@ -200,6 +203,7 @@ impl Resolver<'_> {
             is_pub: written.is_pub,
             drains,
             is_uncut,
+            is_durable: is_durable && written.is_pub,
             waiver: if waives_all { Waiver::All } else { Waiver::Only(waived) },
             body: Default::default(),
         };

@@ -174,6 +174,9 @@ impl BodyResolver<'_> {
             // A borrowed parameter is a reference already, so it may be passed on as it is.
             Some((local, _)) if borrowed.map_or(lender.is_some(), |(is_mut, _)| is_mut || !wants_mut) => {
                 self.scope.mention(&name);
+                if wants_mut {
+                    self.refuse_to_change(&name, span);
+                }
                 return Argument::Lent(local, inner.span);
             }
             Some(_) => format!("`{callee}` borrows this; write `{mark}{name}`"),

@@ -22,7 +22,11 @@ impl BodyResolver<'_> {
 
     fn awaited(&mut self, span: Span, future: Expr, value: Shape, end: Span, is_question: bool) -> Expr {
         self.suspend();
-        node(span, value, Kind::Await(Await { future, end, is_question, scope: self.scope.latest() }))
+        node(
+            span,
+            value,
+            Kind::Await(Await { future, end, is_question, is_restart: false, scope: self.scope.latest() }),
+        )
     }
 
     pub(super) fn dot_await(&mut self, span: Span, written: ast::Expr, mark: Span) -> Expr {

@@ -1,7 +1,7 @@
 //! A workflow as it was written. Rust that holds no workflow expression stays as tokens.
 
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
-use syn::{Attribute, Lifetime, Pat, Visibility};
+use syn::{Attribute, Lifetime, LitStr, Pat, Visibility};
 
 pub struct Workflow {
     pub attrs: Vec<Attribute>,
@@ -10,6 +10,7 @@ pub struct Workflow {
     pub algebra: Option<Ident>,
     pub grades: Vec<GradesDecl>,
     pub resources: Vec<ResourceDecl>,
+    pub signals: Vec<Signal>,
     pub ops: Vec<Op>,
     pub actors: Vec<Actor>,
     /// The names in items that could not be parsed. A use of one is no further fault.
@@ -47,8 +48,15 @@ pub struct ResourceDecl {
     pub algebra: Option<Ident>,
     pub payload: Option<TokenStream>,
     pub is_pool: bool,
+    pub is_shared: bool,
     /// The `S` of `pool R from S`.
     pub source: Option<TokenStream>,
+}
+
+pub struct Signal {
+    pub attrs: Vec<Attribute>,
+    pub name: Ident,
+    pub payload: Option<TokenStream>,
 }
 
 /// What is in the brackets after an actor's name.
@@ -296,11 +304,12 @@ pub enum ExprKind {
     Continue(Option<Lifetime>),
     Return(Option<Expr>),
     With(Vec<Claim>, Block),
-    Sleep(Expr),
+    Sleep(Option<LitStr>, Expr),
+    Receive(Ident),
     /// `within` a duration, or else `until drained`.
     Within(Option<Expr>, Block),
     Race(Vec<Block>),
-    Stage(Block),
+    Stage(Option<LitStr>, Block),
     Parallel {
         limit: Expr,
         pattern: Box<Pat>,

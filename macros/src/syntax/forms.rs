@@ -5,7 +5,7 @@ use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use syn::buffer::Cursor;
 use syn::ext::IdentExt as _;
 use syn::parse::ParseStream;
-use syn::{Lifetime, Pat, Result, Token, braced, token};
+use syn::{Lifetime, LitStr, Pat, Result, Token, braced, token};
 
 use super::Parser;
 use super::ast::{Arm, Block, Expr, ExprKind, LoopKind, Part};
@@ -74,7 +74,9 @@ pub(super) fn keywords_used_as_names(method: TokenStream) -> Vec<String> {
     tokens::walk(method, &mut |before, token, after| {
         let TokenTree::Ident(word) = token else { return };
         let is_form = after.first().is_some_and(|next| {
-            is_group(next, Delimiter::Brace) || matches!(next, TokenTree::Ident(next) if next == "while")
+            is_group(next, Delimiter::Brace)
+                || matches!(next, TokenTree::Ident(next) if next == "while")
+                || matches!(next, TokenTree::Literal(_))
         });
         if (word == "stage" || word == "choose" || word == "repeat") && !is_form && !tokens::ends_in_a_dot(before) {
             names.push(word.to_string());
@@ -122,9 +124,7 @@ impl Parser<'_> {
             "choose" if takes_block => {
                 tokens::expect(input, "choose").and_then(|_| self.alternatives(input)).map(ExprKind::Choose)
             }
-            "stage" if takes_block => {
-                tokens::expect(input, "stage").and_then(|_| self.block(input)).map(ExprKind::Stage)
-            }
+            "stage" if takes_block || rest.literal().is_some() => self.stage(input),
             "with" if word(rest).is_some_and(|(word, _)| !matches!(&*word, "as" | "in" | "else")) => self.with(input),
             "parallel" if starts_width(rest) => self.parallel(input),
             "within" if starts_duration(rest, braces) => self.within(input),
@@ -155,8 +155,11 @@ impl Parser<'_> {
             "hold" if starts_grade(rest) || after_name(rest).or(after_word(rest, "self")).is_some() => {
                 self.hold(input).map(ExprKind::Hold)
             }
-            "sleep" if after_word(rest, "for").is_some() => {
-                tokens::take(input, 2).and_then(|_| self.expr(input, braces)).map(ExprKind::Sleep)
+            "sleep" if after_word(rest.literal().map_or(rest, |(_, rest)| rest), "for").is_some() => {
+                self.sleep(input, braces)
+            }
+            "receive" if after_name(rest).is_some() && after_word(rest, "to").is_none() => {
+                tokens::expect(input, "receive").and_then(|_| input.parse()).map(ExprKind::Receive)
             }
             "sleep" if starts_value(rest) && after_word(rest, "to").is_none() => {
                 Err(input.error("a pause is written `sleep for duration`"))
@@ -292,6 +295,16 @@ impl Parser<'_> {
         Ok(branches)
     }
 
+    fn stage(&self, input: ParseStream<'_>) -> Result<ExprKind> {
+        tokens::expect(input, "stage")?;
+        Ok(ExprKind::Stage(step_name(input)?, self.block(input)?))
+    }
+
+    fn sleep(&self, input: ParseStream<'_>, braces: Braces) -> Result<ExprKind> {
+        let (_, name, _) = (tokens::expect(input, "sleep")?, step_name(input)?, tokens::expect(input, "for")?);
+        Ok(ExprKind::Sleep(name, self.expr(input, braces)?))
+    }
+
     fn within(&self, input: ParseStream<'_>) -> Result<ExprKind> {
         tokens::expect(input, "within")?;
         Ok(ExprKind::Within(Some(self.expr(input, Braces::StartTheBody)?), self.block(input)?))
@@ -310,6 +323,10 @@ impl Parser<'_> {
         let (limit, (pattern, items)) = (self.expr(input, Braces::StartTheBody)?, self.for_head(input)?);
         Ok(ExprKind::Parallel { limit, pattern, items, body: self.block(input)? })
     }
+}
+
+fn step_name(input: ParseStream<'_>) -> Result<Option<LitStr>> {
+    input.cursor().literal().map(|_| input.parse()).transpose()
 }
 
 /// Whether `Actor!method` or `Actor[key]!method` is next.

@@ -8,7 +8,7 @@ use syn::parse::ParseStream;
 use syn::{Attribute, Lifetime, Pat, Result, Token, Visibility, braced, bracketed, parenthesized, token};
 
 use super::ast::{
-    Actor, Atom, Copies, Field, GradesDecl, GradesKind, Method, Op, Owned, Param, Receiver, ResourceDecl, Type,
+    Actor, Atom, Copies, Field, GradesDecl, GradesKind, Method, Op, Owned, Param, Receiver, ResourceDecl, Signal, Type,
     Workflow,
 };
 use super::tokens::{self, after_punct, after_word, eat, is_group, is_punct, word};
@@ -16,7 +16,8 @@ use super::types::{atom, borrow, context, graded, list, parse_type};
 use super::{Parser, forms};
 use crate::fault::near_miss;
 
-const ITEM_WORDS: [&str; 10] = ["resource", "pool", "grades", "op", "async", "actor", "owns", "fn", "pub", "workflow"];
+const ITEM_WORDS: [&str; 12] =
+    ["resource", "shared", "pool", "signal", "grades", "op", "async", "actor", "owns", "fn", "pub", "workflow"];
 
 impl Parser<'_> {
     pub(super) fn workflow(&self, input: ParseStream<'_>) -> Result<Workflow> {
@@ -29,6 +30,7 @@ impl Parser<'_> {
             algebra: algebra_argument(input)?,
             grades: Vec::new(),
             resources: Vec::new(),
+            signals: Vec::new(),
             ops: Vec::new(),
             actors: Vec::new(),
             unparsed: Vec::new(),
@@ -67,14 +69,23 @@ impl Parser<'_> {
 
     fn workflow_item(&self, input: ParseStream<'_>, workflow: &mut Workflow) -> Result<()> {
         let attrs = Attribute::parse_outer(input)?;
+        let is_shared = eat(input, "shared").is_some();
         let is_pool = eat(input, "pool").is_some();
+        if is_shared && !is_pool {
+            return Err(input.error("expected `pool`; only a pool can be shared"));
+        }
         if is_pool || eat(input, "resource").is_some() {
             loop {
-                workflow.resources.push(resource(input, attrs.clone(), is_pool)?);
+                workflow.resources.push(ResourceDecl { is_shared, ..resource(input, attrs.clone(), is_pool)? });
                 if input.parse::<Option<Token![,]>>()?.is_none() || input.peek(Token![;]) {
                     return input.parse::<Token![;]>().map(drop);
                 }
             }
+        } else if eat(input, "signal").is_some() {
+            let name = input.parse()?;
+            let payload = input.parse::<Option<Token![=]>>()?.map(|_| rust_type(input)).transpose()?;
+            input.parse::<Token![;]>()?;
+            workflow.signals.push(Signal { attrs, name, payload });
         } else if eat(input, "grades").is_some() {
             let name = input.parse()?;
             input.parse::<Token![=]>()?;
@@ -85,7 +96,7 @@ impl Parser<'_> {
             let actor = self.actor(input, attrs, &mut workflow.unparsed)?;
             workflow.actors.push(actor);
         } else {
-            return Err(unexpected(input, &["resource", "pool", "grades", "op", "actor"]));
+            return Err(unexpected(input, &["resource", "pool", "signal", "grades", "op", "actor"]));
         }
         Ok(())
     }
@@ -217,7 +228,7 @@ fn resource(input: ParseStream<'_>, attrs: Vec<Attribute>, is_pool: bool) -> Res
         }
         from => from.map(|_| rust_type(input)).transpose()?,
     };
-    Ok(ResourceDecl { attrs, name, algebra, payload, is_pool, source })
+    Ok(ResourceDecl { attrs, name, algebra, payload, is_pool, is_shared: false, source })
 }
 
 fn starts_item(cursor: Cursor<'_>) -> bool {
@@ -240,7 +251,7 @@ fn unexpected(input: ParseStream<'_>, wanted: &[&str]) -> syn::Error {
         }
         ("owns", _) => format!("`{found}` belongs inside an `actor`"),
         ("pub", _) => "an item is as visible as its workflow, and a `pub fn` belongs inside an `actor`".to_owned(),
-        ("resource" | "pool" | "grades" | "actor", _) => {
+        ("resource" | "shared" | "pool" | "signal" | "grades" | "actor", _) => {
             format!("`{found}` belongs in the workflow, outside any actor")
         }
         (_, Some(meant)) => format!("expected `{meant}`"),

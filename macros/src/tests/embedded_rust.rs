@@ -45,7 +45,7 @@ fn in_expr(expr: &Expr) -> bool {
         Kind::Op(_, arguments, _) | Kind::Call(_, arguments) => {
             arguments.iter().any(|each| matches!(each, Argument::Value(value) if in_expr(value)))
         }
-        Kind::Sleep(value) | Kind::Member(_, Some(value)) => in_expr(value),
+        Kind::Sleep(value, _) | Kind::Member(_, Some(value)) => in_expr(value),
         Kind::Within(_, duration, body) => duration.iter().any(in_expr) || in_block(body),
         Kind::Borrow(borrow) => {
             borrow.claims.iter().any(|claim| in_count(&claim.amount) || claim.member.iter().any(in_expr))

@@ -99,6 +99,8 @@ pub struct GatePlan {
     pub pools: &'static [u32],
     /// Whether the method's result may have resources in it.
     pub gives_resources: bool,
+    /// Whether the method is `#[durable]`. Its cases are neither refused for lack of room, nor drained by a shutdown.
+    pub is_durable: bool,
 }
 
 /// What passing a gate means for one store.

@@ -9,6 +9,8 @@ use crate::primitives::sync::Mutex;
 pub trait Resource: 'static {
     /// Its index in the plan.
     const INDEX: u32;
+    /// Its name.
+    const NAME: &'static str;
     /// Its algebra.
     const LANES: &'static [Lane];
     /// An array with a number for each lane.

@@ -127,6 +127,10 @@ impl CaseState {
         self.workflow().plan.method_name(self.method)
     }
 
+    pub(super) fn is_durable(&self) -> bool {
+        self.workflow().plan.gates[self.account.gate as usize].is_durable
+    }
+
     /// Reads the clock, unless that has been done. A case that is over at once need not.
     pub(super) fn note_start(&self) {
         if self.started() == u64::MAX {
@@ -227,7 +231,7 @@ impl CaseState {
     }
 
     /// Fails the case, unless it has failed already.
-    pub(super) fn fail(&self, kind: ErrorKind, message: String) {
+    pub(crate) fn fail(&self, kind: ErrorKind, message: String) {
         self.with_trouble(|trouble| {
             if trouble.panic_site.is_none() {
                 trouble.failure.get_or_insert_with(|| Error::new(kind, message));
@@ -332,6 +336,8 @@ impl CaseState {
             let parts: Vec<String> = panic_site.into_iter().chain(panic_message).collect();
             Error::new(ErrorKind::Panicked, parts.join(": "))
         });
+        // A durable case's obligations are still on record.
+        let pieces = if self.is_durable() { Vec::new() } else { pieces };
         error.with_pieces(self.workflow().plan, pieces, &self.workflow().losses)
     }
 }

@@ -51,7 +51,7 @@ pub(super) mod care {
 
 /// The part of a thread that guards may share. Only that thread uses it, so nothing here is contended.
 pub struct Context {
-    pub(super) case: Counted<CaseState>,
+    pub(crate) case: Counted<CaseState>,
     pub(super) observer: Option<Counted<Observer>>,
     pub(super) ties: Mutex<Ties>,
     /// It is punched when the thread stops being new.
@@ -241,7 +241,7 @@ impl Context {
 
     /// Fails the case, and stops the thread.
     #[cold]
-    pub(super) fn fail(&self, kind: ErrorKind, deed: &str) -> ! {
+    pub(crate) fn fail(&self, kind: ErrorKind, deed: &str) -> ! {
         self.case.fail(kind, format!("`{}` {deed}", self.workflow().plan.method_name(self.method.get())));
         resume_unwind(Box::new(Stop))
     }

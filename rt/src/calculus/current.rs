@@ -45,6 +45,9 @@ pub(super) struct Current {
     pub(super) pieces: Cell<Option<Box<Pieces>>>,
     /// The case whose async op is being polled.
     pub(super) in_async_op: Cell<Option<Counted<CaseState>>>,
+    /// The id of the durable stage that the task is in.
+    #[cfg(feature = "durable")]
+    step: Cell<Option<u128>>,
     /// Runs since one was timed. This alone outlasts a run.
     untimed: Cell<u8>,
 }
@@ -64,23 +67,15 @@ impl Current {
             is_salvaging: Cell::new(false),
             pieces: Cell::new(None),
             in_async_op: Cell::new(None),
+            #[cfg(feature = "durable")]
+            step: Cell::new(None),
             untimed: Cell::new(0),
         }
     }
 
     fn swap(&self, other: &Self) {
-        let Self {
-            workflow,
-            role,
-            clock,
-            stack_base,
-            request,
-            owns_panics,
-            is_salvaging,
-            pieces,
-            in_async_op,
-            untimed: _,
-        } = self;
+        let Self { workflow, role, clock, stack_base, request, owns_panics, is_salvaging, pieces, in_async_op, .. } =
+            self;
         workflow.swap(&other.workflow);
         role.swap(&other.role);
         clock.swap(&other.clock);
@@ -90,6 +85,8 @@ impl Current {
         is_salvaging.swap(&other.is_salvaging);
         pieces.swap(&other.pieces);
         in_async_op.swap(&other.in_async_op);
+        #[cfg(feature = "durable")]
+        self.step.swap(&other.step);
     }
 
     #[cold]
@@ -143,6 +140,8 @@ impl Drop for Entered {
             current.owns_panics.set(false);
             current.pieces.set(None);
             current.in_async_op.set(None);
+            #[cfg(feature = "durable")]
+            current.step.set(None);
             if let Some(outer) = self.0.take() {
                 current.put_back(outer);
             }
@@ -176,6 +175,18 @@ pub(crate) fn role_in(workflow: &Workflow) -> Option<Role> {
 
 pub(super) fn clock() -> Clock {
     if in_task() { with(|current| current.clock.get()) } else { Clock::of_the_host() }
+}
+
+#[cfg(feature = "durable")]
+#[inline]
+pub(crate) fn step() -> Option<u128> {
+    with(|current| current.step.get())
+}
+
+#[cfg(feature = "durable")]
+#[inline]
+pub(crate) fn set_step(step: Option<u128>) {
+    with(|current| current.step.set(step));
 }
 
 pub(super) fn case_of_async_op() -> Option<Counted<CaseState>> {

@@ -22,6 +22,14 @@ pub async fn perform<T>(op: u32, mut body: Frame<'_, T>, thread: &mut Thread<'_>
 }
 
 impl Thread<'_> {
+    /// Waits for the database, away from the actor.
+    #[cfg(feature = "durable")]
+    pub(crate) async fn away_for<F: Future + Unpin>(&mut self, future: F) -> F::Output {
+        poll_fn(|_| self.may_go_on()).await;
+        self.leave();
+        self.outside(future).await
+    }
+
     /// Waits for a future of the user's. The thread must have left its actor.
     #[inline]
     pub(super) fn outside<F: Future + Unpin>(&mut self, mut future: F) -> impl Future<Output = F::Output> {

@@ -112,11 +112,7 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> AnyEnv
             return drop(error);
         }
         if let Contents::Arguments(arguments) = slot.contents.take() {
-            error = error.with_arguments(Box::new(Refused {
-                arguments: Some(arguments),
-                give_back: self.entry.give_back,
-                losses: case.workflow().losses.clone(),
-            }));
+            error = error.with_arguments(refused(arguments, self.entry.give_back, case.workflow().losses.clone()));
         }
         if slot.abandoned {
             drop(slot);
@@ -185,6 +181,14 @@ struct Refused<A, H> {
     arguments: Option<A>,
     give_back: fn(A) -> H,
     losses: Losses,
+}
+
+pub(crate) fn refused<A: Send + 'static, H: 'static>(
+    arguments: A,
+    give_back: fn(A) -> H,
+    losses: Losses,
+) -> Box<dyn Arguments> {
+    Box::new(Refused { arguments: Some(arguments), give_back, losses })
 }
 
 impl<A: Send, H: 'static> Arguments for Refused<A, H> {

@@ -52,6 +52,9 @@ enum Refusal {
     Overloaded,
     /// Too many holds wait for this pool.
     Crowded(u32),
+    /// It may take a shared pool, and the database is away.
+    #[cfg(feature = "durable")]
+    Unavailable,
     Cancelled,
     ShuttingDown,
 }
@@ -98,6 +101,8 @@ impl Workflow {
         let admitted = match crowded {
             _ if desk.is_closed => Err(Refusal::ShuttingDown),
             Some(pool) => Err(Refusal::Crowded(pool)),
+            #[cfg(feature = "durable")]
+            None if self.lacks_its_database(case.account.gate) => Err(Refusal::Unavailable),
             None => self.admit(passed_on),
         };
         match admitted {
@@ -134,7 +139,9 @@ impl Workflow {
                 case.queue_place.set(ledger.enqueue(gate, Waiter::Call(case.clone())));
                 Ok(None)
             }
-            _ if self.plan.gates[gate as usize].stages.iter().any(stage_would_wait) => Err(Refusal::Overloaded),
+            _ if self.plan.gates[gate as usize].stages.iter().any(stage_would_wait) && !case.is_durable() => {
+                Err(Refusal::Overloaded)
+            }
             prospect => {
                 ledger.reserve(&case.account);
                 self.note(prospect);
@@ -243,6 +250,8 @@ impl Workflow {
                 ErrorKind::Overloaded,
                 &format!("too many holds are waiting for `{}`", self.plan.store_name(pool)),
             ),
+            #[cfg(feature = "durable")]
+            Refusal::Unavailable => not_started(ErrorKind::Unavailable, "the database of a shared pool is away"),
             Refusal::Cancelled => not_started(ErrorKind::Cancelled, "it was cancelled"),
             Refusal::ShuttingDown => not_started(ErrorKind::ShuttingDown, "the workflow is shutting down"),
         }

@@ -15,13 +15,38 @@ pub struct Held<R: Resource> {
     /// The store that it came from.
     pub(crate) origin: u32,
     pub(crate) bag: R::Bag,
+    /// Which of a durable case's recorded obligations it is part of, from 1; or 0.
+    #[cfg(feature = "durable")]
+    pub(crate) tag: u32,
 }
 
 impl<R: Resource> Held<R> {
     #[inline]
     pub(crate) fn new(left: R::Grade, origin: Option<u32>, bag: R::Bag) -> Self {
         let origin = origin.unwrap_or(NO_STORE);
-        Self { left, origin, bag }
+        Self {
+            left,
+            origin,
+            bag,
+            #[cfg(feature = "durable")]
+            tag: 0,
+        }
+    }
+
+    /// Another part of the same.
+    #[inline]
+    fn part(&self, left: R::Grade, bag: R::Bag) -> Self {
+        Self { left, bag, ..*self }
+    }
+
+    /// Drops all but `left`, as uses would have.
+    #[cfg(feature = "durable")]
+    pub(crate) fn shrink_to(&mut self, left: R::Grade) {
+        let excess = self.left.as_ref()[0].saturating_sub(left.as_ref()[0]);
+        if self.left.as_ref() != left.as_ref() {
+            self.left = left;
+            self.bag.split(excess, grade::is_zero(left.as_ref())).discard();
+        }
     }
 
     /// E-var: splits off `grade`.
@@ -34,7 +59,7 @@ impl<R: Resource> Held<R> {
         }
         let bag = self.bag.split(grade.as_ref()[0], grade::is_zero(left.as_ref()));
         self.left = left;
-        Self { left: grade, origin: self.origin, bag }
+        self.part(grade, bag)
     }
 
     /// Splits off all that is left. The checker knows only the `least` that any path leaves.
@@ -59,7 +84,8 @@ impl<R: Resource> Held<R> {
     /// Moves it all out.
     #[inline]
     pub(super) fn borrow_out(&mut self) -> Self {
-        Self { left: std::mem::take(&mut self.left), origin: self.origin, bag: std::mem::take(&mut self.bag) }
+        let (left, bag) = (std::mem::take(&mut self.left), std::mem::take(&mut self.bag));
+        self.part(left, bag)
     }
 
     /// Hands the payloads on to Rust, where the books no longer follow them.

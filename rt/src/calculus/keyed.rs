@@ -150,7 +150,13 @@ impl Member {
         Self { instance: instance.clone(), has_retired: Plain::new(0) }
     }
 
-    pub(super) fn key<A: Keyed>(&self) -> &A::Key {
+    /// Its key.
+    #[cfg(feature = "durable")]
+    pub fn clone_key<A: Keyed>(&self) -> A::Key {
+        self.key::<A>().clone()
+    }
+
+    pub(crate) fn key<A: Keyed>(&self) -> &A::Key {
         self.instance.key.downcast_ref().expect("an actor has one type of key")
     }
 

@@ -124,3 +124,39 @@ impl Workflow {
         PoolFigures { store, tally, holders: by_method.collect() }
     }
 }
+
+/// Counts a hold as waiting for its pool until it is dropped, though it waits in the database.
+#[cfg(feature = "durable")]
+pub(crate) struct CountedWait<'a> {
+    context: &'a super::context::Context,
+    hold: &'static HoldPlan,
+    books: &'a Books,
+    since: std::time::Instant,
+}
+
+#[cfg(feature = "durable")]
+impl super::context::Context {
+    pub(crate) fn count_wait<'a>(
+        &'a self,
+        hold: &'static HoldPlan,
+        amount: u64,
+        member: Option<&'a Member>,
+    ) -> CountedWait<'a> {
+        let workflow = self.workflow();
+        let books = workflow.books(hold, member);
+        books.lock().pool(hold.lane).tally.waiting += 1;
+        workflow.pools.waiting[hold.store as usize].fetch_add(1, Ordering::Relaxed);
+        self.note(|| format!("waits for {}", workflow.plan.amount(hold.store, &[amount])));
+        CountedWait { context: self, hold, books, since: self.now() }
+    }
+}
+
+#[cfg(feature = "durable")]
+impl Drop for CountedWait<'_> {
+    fn drop(&mut self) {
+        let (waited, mut group) = (self.context.now() - self.since, self.books.lock());
+        let tally = &mut group.pool(self.hold.lane).tally;
+        (tally.waiting, tally.waits, tally.waited) = (tally.waiting - 1, tally.waits + 1, tally.waited + waited);
+        self.context.workflow().pools.waiting[self.hold.store as usize].fetch_sub(1, Ordering::Relaxed);
+    }
+}

@@ -27,13 +27,26 @@ pub(crate) struct ThreadWork {
     /// Why it last stopped, or `None` if it has not run.
     request: Option<Request>,
     line: Option<Line>,
+    /// Its `current::step` between runs.
+    #[cfg(feature = "durable")]
+    step: Option<u128>,
 }
 
 impl ThreadWork {
     #[inline(always)]
     pub(super) fn first(case: Counted<CaseState>, has_ticket: bool, line: Option<Line>) -> Self {
         let (method, observer) = (case.method, case.log.as_ref().map(Observer::for_case));
-        Self { case, method, observer, frame: None, has_ticket, request: None, line }
+        Self {
+            case,
+            method,
+            observer,
+            frame: None,
+            has_ticket,
+            request: None,
+            line,
+            #[cfg(feature = "durable")]
+            step: None,
+        }
     }
 
     /// A later thread of a case, whose frame will be made of `context`.
@@ -44,7 +57,17 @@ impl ThreadWork {
         frame: impl FnOnce(Counted<Context>) -> Frame<'static, ()>,
     ) -> Self {
         let (case, method, observer) = (context.case.clone(), context.method.get(), context.observer.clone());
-        Self { case, method, observer, frame: Some(frame(context)), has_ticket: false, request: None, line }
+        Self {
+            case,
+            method,
+            observer,
+            frame: Some(frame(context)),
+            has_ticket: false,
+            request: None,
+            line,
+            #[cfg(feature = "durable")]
+            step: current::step(),
+        }
     }
 
     #[inline]
@@ -90,12 +113,14 @@ impl Work for ThreadWork {
 
     #[inline]
     fn run(&mut self, waker: &Waker, role: Role) -> Option<Pause> {
-        let Self { case, observer, frame, method, has_ticket, request, line } = self;
+        let Self { case, observer, frame, method, has_ticket, request, line, .. } = self;
         let (workflow, pace) = (case.workflow(), &case.workflow().methods[*method as usize].pace);
         let _entered = current::enter(workflow, role);
         #[cfg(feature = "tokio")]
         let _tokio = case.enter_tokio(role);
 
+        #[cfg(feature = "durable")]
+        current::set_step(self.step);
         // tokio schedules without regard to pace, so there only a first run is worth the clock.
         let started = (request.is_none() || !workflow.is_on_tokio()).then(|| pace.start()).flatten();
         let ticks = workflow.executor.ticks();
@@ -130,6 +155,10 @@ impl Work for ThreadWork {
                     Request::Quit => (None, None),
                 };
                 if pause.is_some() {
+                    #[cfg(feature = "durable")]
+                    {
+                        self.step = current::step();
+                    }
                     case.note_start();
                     return pause;
                 }

@@ -47,6 +47,19 @@ pub(crate) struct Workflow {
     numbers: CachePadded<AtomicU64>,
     ending: Mutex<Ending>,
     awaiting_the_end: Wakers<()>,
+    #[cfg(feature = "durable")]
+    pub(crate) engine: std::sync::OnceLock<Arc<dyn Engine>>,
+}
+
+/// A workflow's node in a database. It counts as one more desk, which is the last to be idle.
+#[cfg(feature = "durable")]
+pub(crate) trait Engine: std::any::Any + Send + Sync {
+    /// The workflow is about to close.
+    fn close(&self);
+    /// No case is left. It calls `note_idle_desk` once it has left the database.
+    fn finish(&self);
+    /// Whether any of `pools` is shared, and the database away.
+    fn is_away_for(&self, pools: &[u32]) -> bool;
 }
 
 pub(crate) struct Settings {
@@ -135,6 +148,8 @@ impl Workflow {
             ending: Mutex::new(Ending { busy_desks: desks, is_abandoned: false, is_dismantled: false }),
             awaiting_the_end: Wakers::default(),
             executor,
+            #[cfg(feature = "durable")]
+            engine: std::sync::OnceLock::new(),
         }
     }
 
@@ -170,6 +185,8 @@ impl Workflow {
 
     /// Refuses new and queued calls, and drains the rest.
     pub(crate) fn close(&self) {
+        #[cfg(feature = "durable")]
+        self.engine.get().inspect(|engine| engine.close());
         let (mut cases, mut idle_desks) = (Vec::new(), 0);
         for desk in &self.desks {
             let mut desk = desk.lock();
@@ -180,16 +197,21 @@ impl Workflow {
         }
         self.refuse_waiting_calls();
         if !cases.is_empty() {
-            oldest_first(cases).iter().for_each(|case| case.drain());
+            oldest_first(cases).iter().filter(|case| !case.is_durable()).for_each(|case| case.drain());
             self.executor.hurry();
         }
         (0..idle_desks).for_each(|_| self.note_idle_desk());
     }
 
     /// A desk is closed, and its last case has its outcome.
-    pub(super) fn note_idle_desk(&self) {
+    pub(crate) fn note_idle_desk(&self) {
         let mut ending = self.ending.lock();
         ending.busy_desks -= 1;
+        #[cfg(feature = "durable")]
+        if let Some(engine) = self.engine.get().filter(|_| ending.busy_desks == 1) {
+            drop(ending);
+            return engine.finish();
+        }
         let Ending { busy_desks: 0, is_abandoned, .. } = *ending else { return };
         drop(ending);
         self.executor.stop();
@@ -269,6 +291,19 @@ impl Workflow {
             }
         }
         Figures { counts, in_store: self.stores.iter().map(|store| store.grade()).collect(), reserved }
+    }
+}
+
+#[cfg(feature = "durable")]
+impl Workflow {
+    pub(crate) fn attach(&self, engine: Arc<dyn Engine>) {
+        self.ending.lock().busy_desks += 1;
+        self.engine.get_or_init(|| engine);
+    }
+
+    #[inline]
+    pub(super) fn lacks_its_database(&self, gate: u32) -> bool {
+        self.engine.get().is_some_and(|engine| engine.is_away_for(self.plan.gates[gate as usize].pools))
     }
 }
 

@@ -39,8 +39,20 @@ pub enum ErrorKind {
     WouldDeadlock,
     /// A shutdown's deadline passed. See [`Error::still_running`].
     TimedOut,
-    /// The workflow could not start: too few resources were supplied, or there is nothing to run it on.
+    /// The workflow could not start: too few resources were supplied, there is nothing to run it on, or it has
+    /// no database that it can use.
     Setup,
+    /// The id of a durable call is that of a case with another method or other arguments; or a case is not in the
+    /// state that an operator's request is for.
+    Conflict,
+    /// The database is away; or the case held a shared pool, and its node could not renew its lease.
+    Unavailable,
+    /// An id, a key or a value is too long, or would not read back from the database as it was written.
+    Invalid,
+    /// There is no durable case with that id, or it has finished and so takes no signal.
+    NotFound,
+    /// A durable case does not fit this version of its method, or its node has died again and again.
+    SetAside,
 }
 
 /// Arguments whose type the error does not know.

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use crate::primitives::sync::{Bell, Mutex};
 
 /// Any longer is never. Not every clock can count much further.
-const FOR_EVER: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+pub(crate) const FOR_EVER: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
 
 /// The deadline that is `duration` after `now`, unless that is never.
 pub(crate) fn after(now: Instant, duration: Duration) -> Option<Instant> {

@@ -25,6 +25,7 @@ const MAX_TURNS: u32 = 5_000_000;
 const TIMEOUT_TURNS: u32 = 10_000;
 /// Threads that never wait would stop the clock, so after this many turns it goes to the next timer.
 const TURNS_PER_TIMER: u32 = 5_000;
+const ODDS_AGAINST_A_CRASH: usize = 12;
 /// How long to wait for something outside the simulation to wake an async op.
 const PATIENCE: Duration = Duration::from_secs(2);
 
@@ -41,7 +42,7 @@ type Ready<W> = Mutex<VecDeque<Counted<Task<W>>>>;
 impl<W: Work> Simulated<W> {
     pub(crate) fn new(driver: Arc<Driver>) -> Self {
         let ready = Arc::<Ready<W>>::default();
-        driver.queues.lock().push(ready.clone());
+        driver.add(ready.clone());
         Self { driver, ready }
     }
 
@@ -50,12 +51,18 @@ impl<W: Work> Simulated<W> {
     }
 }
 
-/// The ready tasks of a workflow.
-trait Queue: Send + Sync {
+/// The ready tasks of a workflow, or the next turn of its node.
+pub(crate) trait Queue: Send + Sync {
     fn len(&self) -> usize;
     /// The place of the first task in the line that the one at `place` is in.
     fn first_in_line(&self, place: usize) -> usize;
     fn run(&self, place: usize);
+
+    fn can_crash(&self) -> bool {
+        false
+    }
+
+    fn crash(&self) {}
 }
 
 impl<W: Work> Queue for Ready<W> {
@@ -110,6 +117,11 @@ pub(crate) struct Driver {
     has_passed: AtomicBool,
     senders: AtomicU32,
     lines: Mutex<HashMap<(u32, NonZeroUsize), Line>>,
+    /// How many more times a node may crash.
+    pub(crate) crashes: AtomicU32,
+    /// What the nodes share.
+    #[cfg(feature = "durable")]
+    pub(crate) cluster: Mutex<Option<Arc<dyn std::any::Any + Send + Sync>>>,
 }
 
 impl Driver {
@@ -124,7 +136,19 @@ impl Driver {
             has_passed,
             senders: 0.into(),
             lines: Mutex::default(),
+            crashes: 0.into(),
+            #[cfg(feature = "durable")]
+            cluster: Mutex::default(),
         }
+    }
+
+    pub(crate) fn add(&self, queue: Arc<dyn Queue>) {
+        self.queues.lock().push(queue);
+    }
+
+    #[cfg(feature = "durable")]
+    pub(crate) fn now(&self) -> Instant {
+        self.alarms.virtual_now().expect("its time is virtual")
     }
 
     pub(crate) fn decisions(&self) -> MutexGuard<'_, Decisions> {
@@ -203,8 +227,23 @@ impl Driver {
             |option| locate(option).map_or(option, |(queue, place)| option - place + queue.first_in_line(place));
         let pick = self.decisions().decide(others + self.ready(), stand_in);
         let has_run = self.on_its_time(|| locate(pick).map(|(queue, place)| queue.run(place))).is_some();
+        if has_run && self.crashes.load(Ordering::Relaxed) > 0 {
+            self.try_a_crash();
+        }
         self.show_time();
         has_run
+    }
+
+    fn try_a_crash(&self) {
+        let mut nodes = self.queues.lock().clone();
+        nodes.retain(|node| node.can_crash());
+        // The other options only make a crash less likely in a random run. A search skips them.
+        let stand_in = |option: usize| if option <= nodes.len() { option } else { 0 };
+        let pick = self.decisions().decide(ODDS_AGAINST_A_CRASH * nodes.len(), stand_in);
+        if let Some(node) = pick.checked_sub(1).and_then(|node| nodes.get(node)) {
+            self.crashes.fetch_sub(1, Ordering::Relaxed);
+            node.crash();
+        }
     }
 
     /// Runs any number of tasks, as real workers might before the host's next action.
@@ -247,6 +286,8 @@ impl Driver {
         closers.into_iter().for_each(|close| close());
         self.run_until(Some(Duration::MAX), || Poll::<()>::Pending);
         self.queues.lock().clear();
+        #[cfg(feature = "durable")]
+        self.cluster.lock().take();
         decisions
     }
 }

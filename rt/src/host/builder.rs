@@ -37,6 +37,8 @@ pub struct Builder<W> {
     simulation: Option<Arc<Driver>>,
     #[cfg(feature = "tokio")]
     runs_on_tokio: bool,
+    #[cfg(feature = "durable")]
+    pub(super) engine: crate::durable::engine::Options,
     settings: Settings,
 }
 
@@ -111,6 +113,8 @@ pub fn builder<W, P: Send + 'static>(
         simulation: None,
         #[cfg(feature = "tokio")]
         runs_on_tokio: false,
+        #[cfg(feature = "durable")]
+        engine: Default::default(),
         settings: Settings {
             seed: 0,
             max_waiting: DEFAULT_MAX_WAITING,
@@ -184,7 +188,7 @@ impl<W> Builder<W> {
     /// # Errors
     ///
     /// [`ErrorKind::Setup`] if the parts hold less than an `owns R^n..` asks for, or the workers
-    /// cannot be had. [`Error::take_arguments`] gives the parts back.
+    /// or the database cannot be had. [`Error::take_arguments`] gives the parts back.
     pub fn start(mut self) -> Result<W, Error> {
         let plan = self.plan;
         let cannot_start = |why: String| Error::new(ErrorKind::Setup, format!("`{}` cannot start: {why}", plan.name));
@@ -198,6 +202,14 @@ impl<W> Builder<W> {
         let executor = match self.executor() {
             Ok(executor) => executor,
             Err(why) => return Err(cannot_start(why.to_string()).with_arguments(self.parts)),
+        };
+        #[cfg(feature = "durable")]
+        let launch = match self.join_the_database() {
+            Ok(launch) => launch,
+            Err(why) => {
+                executor.stop();
+                return Err(cannot_start(why).with_arguments(self.parts));
+            }
         };
         let stateless = |actor: &ActorPlan| match actor.1 {
             Copies::Fixed(copies) => (0..copies).map(|_| State::new(())).collect(),
@@ -215,11 +227,35 @@ impl<W> Builder<W> {
         self.parts.install(&mut supplies);
 
         let workflow = Arc::new(Workflow::new(plan, self.settings, executor, supplies.0));
+        #[cfg(feature = "durable")]
+        launch(&workflow);
         if let Some(simulation) = &self.simulation {
             let workflow = workflow.clone();
             simulation.at_the_end(move || workflow.close());
         }
         Ok((self.wrap)(Host::new(workflow)))
+    }
+
+    #[cfg(feature = "durable")]
+    fn join_the_database(&self) -> Result<crate::durable::engine::Launch, String> {
+        #[cfg(feature = "tokio")]
+        if self.engine.needs.is_some()
+            && self.runs_on_tokio
+            && self.settings.tokio.is_none()
+            && self.simulation.is_none()
+        {
+            return Err(
+                "its recovered cases would have no runtime; start it in one, or see `Builder::tokio`".to_owned()
+            );
+        }
+        let supplied = |store: u32| {
+            self.counts.iter().find_map(|count| match *count {
+                Count::Units(of, units) if of == store => Some(units as u64),
+                _ => None,
+            })
+        };
+        let size = |store: u32| supplied(store).unwrap_or(self.plan.stores[store as usize].owned[0]);
+        self.engine.join(self.plan, size, self.simulation.as_ref())
     }
 
     fn executor(&self) -> std::io::Result<Executor<ThreadWork>> {

@@ -88,6 +88,11 @@ impl Host {
         Self(Arc::new(Shared { receptions: Reception::all_of(&workflow), workflow }))
     }
 
+    #[cfg(feature = "durable")]
+    pub(super) fn workflow(&self) -> &Workflow {
+        &self.0.workflow
+    }
+
     /// Starts a case.
     #[inline(always)]
     pub fn call<A, R, H, T>(&self, entry: &'static Entry<A, R, H, T>, arguments: A) -> Case<T>
@@ -202,6 +207,8 @@ impl Drop for Shared {
     /// Never waits for a case: those still running drain in the background, and the last tears down.
     fn drop(&mut self) {
         self.workflow.close();
+        #[cfg(feature = "durable")]
+        super::durable::let_the_node_leave(&self.workflow);
         if self.workflow.abandon() {
             if !current::in_task() {
                 self.workflow.executor.join();

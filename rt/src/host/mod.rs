@@ -3,6 +3,10 @@
 mod budget;
 pub(crate) mod builder;
 pub(crate) mod case;
+#[cfg(feature = "durable")]
+pub mod cases;
+#[cfg(feature = "durable")]
+mod durable;
 pub(crate) mod handle;
 pub(crate) mod pool;
 pub(crate) mod signature;

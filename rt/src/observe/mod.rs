@@ -14,6 +14,8 @@ use std::sync::Arc;
 use crate::books::plan::Plan;
 use crate::primitives::counted::Counted;
 use crate::primitives::sync::Mutex;
+#[cfg(feature = "durable")]
+pub(crate) use spans::database_is_away;
 pub(crate) use spans::lost;
 use spans::{Attending, Span};
 use trace::{Event, Party, Step, Trace};

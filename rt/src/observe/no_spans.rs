@@ -46,3 +46,6 @@ pub(super) fn moved(_: Direction, _: &str, _: &str, _: &Grade) {}
 pub(super) fn note(_: &str) {}
 
 pub(crate) fn lost(_: &str, _: u64) {}
+
+#[cfg(feature = "durable")]
+pub(crate) fn database_is_away(_: &str, _: &str) {}

@@ -125,3 +125,8 @@ pub(super) fn note(deed: &str) {
 pub(crate) fn lost(resource: &str, units: u64) {
     door::contain(|| tracing::warn!(target: "rao", resource, units, "lost"));
 }
+
+#[cfg(feature = "durable")]
+pub(crate) fn database_is_away(workflow: &str, why: &str) {
+    door::contain(|| tracing::warn!(target: "rao", workflow, why, "the database is away"));
+}

@@ -51,6 +51,16 @@ impl Simulation {
         self.0.clone()
     }
 
+    /// From now on, after any step, a node may crash and come back, up to `times` in all. [`explore`] tries
+    /// every such point.
+    ///
+    /// A crash stops the node's durable cases, and all that hold shared pools, wherever they are, and loses what
+    /// they had not committed. The host, its handles and the actors' fields live on.
+    #[cfg(feature = "durable")]
+    pub fn allow_crashes(&self, times: u32) {
+        self.0.crashes.store(times, std::sync::atomic::Ordering::Relaxed);
+    }
+
     /// The schedule of the run so far, for [`replay`].
     pub fn schedule(&self) -> String {
         schedule::encode(&self.0.decisions().picks(), self.0.rules_used())

@@ -37,7 +37,8 @@ impl Analysis<'_> {
         let (program, mut at_fault) = (self.checker.program, BTreeSet::new());
         let holds = || found.iter().enumerate().map(|(id, found)| (id, self.hold(id), found));
         for (id, hold, found) in holds() {
-            let is_uncounted = hold.amount.is_none() || program.is_keyed(hold.store.actor);
+            let is_uncounted =
+                hold.amount.is_none() || program.is_keyed(hold.store.actor) || program.is_shared(hold.store);
             if is_uncounted && found.is_on_a_cycle && at_fault.insert(found.group) {
                 self.out_of_order(id);
             }
@@ -185,7 +186,13 @@ impl Analysis<'_> {
         let links = self.cycle(id, |hold| self.anchor(hold), |_| true);
         let Some((first, last)) = links.first().zip(links.last()) else { return };
         let (name, is_keyed) = (program.store_name(hold.store), program.is_keyed(hold.store.actor));
-        let why = if is_keyed { "which has keys" } else { "whose amount is known only at run time" };
+        let why = if is_keyed {
+            "which has keys"
+        } else if program.is_shared(hold.store) {
+            "which other nodes share"
+        } else {
+            "whose amount is known only at run time"
+        };
         let message = format!(
             "cases could wait for each other for ever, since rao can keep no spare of `{name}`, {why}: `{}` holds `{}` here ...",
             program.method_name(self.hold(first.from).method),

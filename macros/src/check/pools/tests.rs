@@ -71,7 +71,12 @@ fn cost(methods: &str) -> usize {
     let program =
         crate::resolve::resolve(crate::syntax::parse(workflow(methods).parse().unwrap(), &faults).unwrap(), &faults);
     assert_eq!(faults.messages(), [""; 0]);
-    let checker = Checker { program: &program, calculus: &crate::lower::lower(&program), faults: &faults };
+    let checker = Checker {
+        program: &program,
+        calculus: &crate::lower::lower(&program),
+        faults: &faults,
+        is_obligation: Vec::new(),
+    };
     let (analysis, _) = Analysis::new(&checker, &Vec::from_iter(program.owned_stores()));
     let carried = analysis.waits.edges.iter().flatten().map(|&next| 1 + analysis.needs[next].len());
     analysis.waits.nodes.len() + carried.sum::<usize>()

@@ -1,0 +1,117 @@
+//! Which recorded obligations have been met.
+//!
+//! The checker sees to that within one version of a method. This is for a case that outlives a deploy: the
+//! new code must neither drop what the old was given, nor meet again what the old has met.
+
+use std::collections::BTreeMap;
+
+use crate::books::grade;
+use crate::books::store::Resource;
+use crate::calculus::held::Held;
+use crate::durable::codec;
+use crate::durable::tables::attempts::{Key, Record};
+
+/// The name and the round of the stage that gave an obligation, and its place in the stage's value.
+/// The arguments have no name.
+type Origin = (String, i64, usize);
+
+/// The units of each obligation that a stage gave, and those that it took.
+pub(super) type Dues = (Vec<u64>, Vec<(Origin, u64)>);
+
+#[derive(Default)]
+pub(super) struct Debts {
+    balances: BTreeMap<Origin, Balance>,
+    /// By the tags of those that the method has come to, less 1.
+    origins: Vec<Origin>,
+    arguments: usize,
+}
+
+#[derive(Default)]
+struct Balance {
+    units: i128,
+    last_taker: String,
+    /// Whether the method has come to it, and may drop it.
+    may_be_dropped: bool,
+}
+
+pub(super) fn units<R: Resource>(held: &Held<R>) -> u64 {
+    grade::units(R::LANES, held.left.as_ref())
+}
+
+fn describe((stage, ..): &Origin) -> String {
+    if stage.is_empty() { "among its arguments".to_owned() } else { format!("from stage {stage:?}") }
+}
+
+impl Debts {
+    pub(super) fn on_record(records: &BTreeMap<Key, Record>) -> Self {
+        let mut debts = Self::default();
+        for (key, record) in records {
+            record.dues.iter().flat_map(|dues| codec::decode(dues)).for_each(|dues| debts.enter(key, dues));
+        }
+        debts
+    }
+
+    pub(super) fn enter(&mut self, (_, stage, round): &Key, (given, taken): Dues) {
+        for (place, units) in given.into_iter().enumerate() {
+            self.balances.entry((stage.clone(), *round, place)).or_default().units += i128::from(units);
+        }
+        for (origin, units) in taken {
+            let balance = self.balances.entry(origin).or_default();
+            (balance.units, balance.last_taker) = (balance.units - i128::from(units), stage.clone());
+        }
+    }
+
+    /// Tags `held`, and tells whether it has the `grade` that the checker counts on.
+    pub(super) fn pick_up<R: Resource>(
+        &mut self,
+        origin: Origin,
+        held: &mut Held<R>,
+        grade: R::Grade,
+        must_keep: bool,
+    ) -> bool {
+        self.balances.entry(origin.clone()).or_default().may_be_dropped = !must_keep;
+        self.origins.push(origin);
+        held.tag = self.origins.len() as u32;
+        let lanes = R::LANES.iter().zip(held.left.as_ref()).zip(grade.as_ref());
+        lanes
+            .into_iter()
+            .all(|((lane, &left), &wanted)| left == wanted || (!must_keep && lane.difference(left, wanted).is_some()))
+    }
+
+    pub(super) fn take_argument<R: Resource>(&mut self, held: &mut Held<R>, grade: R::Grade, must_keep: bool) -> bool {
+        let origin = (String::new(), 0, self.arguments);
+        self.arguments += 1;
+        self.balances.entry(origin.clone()).or_default().units += i128::from(units(held));
+        self.pick_up(origin, held, grade, must_keep)
+    }
+
+    /// `None` for one that the method made from nothing.
+    pub(super) fn origin(&self, tag: u32) -> Option<&Origin> {
+        self.origins.get((tag as usize).checked_sub(1)?)
+    }
+
+    pub(super) fn hand_over<R: Resource>(&mut self, held: &Held<R>) {
+        if let Some(origin) = self.origin(held.tag).cloned() {
+            self.balances.entry(origin).or_default().units -= i128::from(units(held));
+        }
+    }
+
+    /// Why a stage may not use `units` of the obligation with `tag`, if it may not.
+    pub(super) fn objection(&self, tag: u32, units: u64) -> Option<String> {
+        let (origin, balance) = self.balances.get_key_value(self.origin(tag)?)?;
+        (balance.units < i128::from(units))
+            .then(|| format!("the obligation {}, which stage {:?} has met", describe(origin), balance.last_taker))
+    }
+
+    /// Why the history may not end here, if it may not.
+    pub(super) fn outstanding(&self) -> Option<String> {
+        self.balances.iter().find_map(|(origin, Balance { units, last_taker, may_be_dropped })| match units {
+            1.. if !may_be_dropped => Some(format!("it would end without meeting the obligation {}", describe(origin))),
+            ..=-1 => Some(format!(
+                "it would pass on the obligation {}, which stage {last_taker:?} has met",
+                describe(origin)
+            )),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,114 @@
+//! What the tests of durable cases share: a database of each kind, and a log for stages to write in.
+
+use std::process::Command;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use rao::sim::Simulation;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/durable.md")]
+mod manual {}
+
+/// An empty database.
+pub enum Site<'a> {
+    Memory(&'a Simulation),
+    Sqlite(tempfile::TempDir),
+    /// The URL of a schema of its own.
+    Postgres(String),
+}
+
+/// Makes three tests of each function, which takes a [`Site`]. Those on PostgreSQL need `DATABASE_URL`.
+#[macro_export]
+macro_rules! on_every_database {
+    ($($test:ident),* $(,)?) => {
+        mod memory {
+            $(#[test] fn $test() { (0..8).for_each(|seed| rao::sim::run(seed, |sim| super::$test(&$crate::Site::Memory(sim)))) })*
+        }
+        mod sqlite {
+            $(#[test] fn $test() { super::$test(&$crate::Site::sqlite()) })*
+        }
+        mod postgres {
+            $(#[test] #[ignore = "needs DATABASE_URL"] fn $test() { super::$test(&$crate::Site::postgres()) })*
+        }
+    };
+}
+
+pub fn psql(url: &str, sql: &str) -> String {
+    let output = Command::new("psql").args([url, "-qAt", "-v", "ON_ERROR_STOP=1", "-c", sql]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+impl Site<'_> {
+    pub fn sqlite() -> Self {
+        Self::Sqlite(tempfile::tempdir().unwrap())
+    }
+
+    pub fn postgres() -> Self {
+        static COUNT: AtomicU32 = AtomicU32::new(0);
+        let url = std::env::var("DATABASE_URL").expect("`.ci/postgres start` prints one");
+        let schema = format!("test_{}_{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+        psql(&url, &format!("DROP SCHEMA IF EXISTS {schema} CASCADE; CREATE SCHEMA {schema}"));
+        Self::Postgres(format!("{url}?options=-csearch_path%3D{schema}"))
+    }
+
+    pub fn url(&self) -> String {
+        match self {
+            Self::Memory(_) => panic!("a simulation's database has no URL"),
+            Self::Sqlite(folder) => format!("sqlite:{}", folder.path().join("cases.db").display()),
+            Self::Postgres(url) => url.clone(),
+        }
+    }
+
+    pub fn try_start<W>(&self, builder: rao::Builder<W>) -> Result<W, rao::Error> {
+        match self {
+            Self::Memory(sim) => builder.simulate(sim).start(),
+            _ => builder.workers(2).engine(self.url()).start(),
+        }
+    }
+
+    pub fn start<W>(&self, builder: rao::Builder<W>) -> W {
+        self.try_start(builder).unwrap()
+    }
+
+    /// Lets the nodes work until `is_so`.
+    pub fn until(&self, mut is_so: impl FnMut() -> bool) {
+        let deadline = Instant::now() + Duration::from_secs(30);
+        while !is_so() {
+            assert!(Instant::now() < deadline, "it never came to be so");
+            self.pass(Duration::from_millis(2));
+        }
+    }
+
+    pub fn pass(&self, time: Duration) {
+        rao::rao! { workflow Idle { actor Clock { pub fn pass(time: Duration) { sleep for time; } } } }
+        match self {
+            Self::Memory(sim) => Idle::builder().simulate(sim).start().unwrap().clock().pass(time).wait().unwrap(),
+            _ => std::thread::sleep(time),
+        }
+    }
+
+    pub fn until_waiting(&self, cases: &rao::cases::Cases, id: &str) {
+        self.until(|| cases.get(id).wait().is_ok_and(|case| case.state == rao::cases::State::Waiting));
+    }
+}
+
+/// What stages have done, each with its step id.
+#[derive(Clone, Default)]
+pub struct Log(Arc<Mutex<Vec<(String, String)>>>);
+
+impl Log {
+    pub fn note(&self, deed: impl ToString) {
+        self.0.lock().unwrap().push((deed.to_string(), rao::step_id()));
+    }
+
+    pub fn entries(&self) -> Vec<(String, String)> {
+        self.0.lock().unwrap().clone()
+    }
+
+    pub fn deeds(&self) -> Vec<String> {
+        self.entries().into_iter().map(|(deed, _)| deed).collect()
+    }
+}

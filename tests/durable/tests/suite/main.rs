@@ -1,0 +1,3 @@
+//! One suite, for memory, SQLite and PostgreSQL.
+
+mod methods;
