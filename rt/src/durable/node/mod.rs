@@ -288,10 +288,9 @@ impl Node {
         Ok(())
     }
 
-    /// Its last act. If the database is away, its lease does the same later.
     fn leave(mut self, mut database: Box<dyn Database>) {
         if let Some(number) = self.number.filter(|_| self.outage.retry_at.is_none()) {
-            leave(self.mailbox(), &mut *database, number);
+            evict(self.mailbox(), &mut *database, number, false);
         }
         drop(database);
         let failure = self.mailbox().shutting_down();
@@ -301,9 +300,13 @@ impl Node {
     }
 }
 
-pub(super) fn leave(mailbox: &Mailbox, database: &mut dyn Database, number: i64) {
+/// Frees all that the node `number` has. If that fails, its lease does so later.
+fn evict(mailbox: &Mailbox, database: &mut dyn Database, number: i64, has_crashed: bool) {
     let batch = Batch::new(mailbox.plan.name, number);
-    let _ = batch.write(database, async { Ok::<(), ()>(nodes::evict(&batch, number, false)) });
+    let _ = batch.write(database, async {
+        nodes::evict(&batch, number, has_crashed);
+        Ok::<(), ()>(())
+    });
 }
 
 fn effect(apply: impl FnOnce(&mut Node) + 'static) -> Effect {

@@ -5,10 +5,9 @@ use std::task::{Context, Waker};
 
 use parking_lot::Mutex;
 
-use super::{Node, Terms};
+use super::{Node, Terms, evict};
 use crate::calculus::workflow::Workflow;
 use crate::durable::database::sqlite::Sqlite;
-use crate::durable::tables::nodes;
 use crate::durable::world::World;
 use crate::executor::clock::Timer;
 use crate::executor::simulator::{Driver, Queue};
@@ -101,8 +100,7 @@ impl Queue for Member {
     fn crash(&self) {
         let Some(mut life) = self.life.lock().take() else { return };
         if let Some(number) = life.node.number {
-            let batch = life.node.batch(number);
-            let _ = batch.write(&mut life.database, async { Ok::<(), ()>(nodes::evict(&batch, number, true)) });
+            evict(life.node.mailbox(), &mut life.database, number, true);
         }
         life.node.start_afresh();
         *self.life.lock() = Some(life);

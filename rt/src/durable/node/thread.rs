@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::{Node, Terms, leave};
+use super::{Node, Terms, evict};
 use crate::calculus::workflow::Workflow;
 use crate::durable::database::{self, Database};
 use crate::durable::mailbox::{Lease, Mailbox};
@@ -42,7 +42,7 @@ fn spawn(name: &str, life: impl FnOnce() + Send + 'static) -> Result<(), String>
 fn serve(terms: Terms, mut database: Box<dyn Database>, number: i64, workflow: &Receiver<Arc<Workflow>>) {
     let Ok(workflow) = workflow.recv() else {
         terms.mailbox.stop();
-        return leave(&terms.mailbox, &mut *database, number);
+        return evict(&terms.mailbox, &mut *database, number, false);
     };
     let mut node = Node::new(terms, number, &workflow);
     while node.turn(&mut *database) {
