@@ -10,7 +10,7 @@
 //!
 //! The settings `bank` and `bank-tokio` run another workflow: pools with panics, deadlines, races and keys. They
 //! fail if more is ever out than a pool's size, if a unit is not back at the end, if work outlives its form, or
-//! if money is made or lost.
+//! if money is made or lost. Their cases really wait, so they run a tenth as many.
 //!
 //! In each setting it runs 1 million and then 10 million cases, each in a fresh process and with three seeds,
 //! and compares the medians of their peak resident memory. `-- once CASES [SEED [SETTING]]` makes one run and
@@ -72,13 +72,14 @@ fn compare() -> Result<(), Failure> {
     let mut table = Table::new(["what", "measured", "target", "met"]);
     for setting in Setting::ALL.map(|(name, _)| name).into_iter().chain(BANKS) {
         let (mut short, mut long) = (Vec::new(), Vec::new());
+        let (few, many) = if BANKS.contains(&setting) { ("100000", "1000000") } else { ("1000000", "10000000") };
         for seed in SEEDS {
-            short.push(in_fresh_process(&["once", "1000000", seed, setting])? / 1e6);
-            long.push(in_fresh_process(&["once", "10000000", seed, setting])? / 1e6);
+            short.push(in_fresh_process(&["once", few, seed, setting])? / 1e6);
+            long.push(in_fresh_process(&["once", many, seed, setting])? / 1e6);
         }
         let (short, long) = (median(&short), median(&long));
         table.row([
-            &format!("peak memory, from 1 to 10 million cases: {setting}"),
+            &format!("peak memory, from {few} to {many} cases: {setting}"),
             &format!("{}x ({} to {} MB)", rounded(long / short), rounded(short), rounded(long)),
             "at most 1.1x",
             verdict(long / short <= 1.1),

@@ -74,6 +74,16 @@ pub struct Member {
     has_retired: Plain,
 }
 
+impl Entries {
+    fn remember_waits(&mut self, instance: &Instance) {
+        self.past.resize(instance.groups.len(), Tally::default());
+        for (past, group) in self.past.iter_mut().zip(&instance.groups) {
+            let Tally { waits, waited, .. } = group.lock().pool(0).tally;
+            (past.waits, past.waited) = (past.waits + waits, past.waited.saturating_add(waited));
+        }
+    }
+}
+
 impl Table {
     pub(super) fn new(pools: Box<[(u32, u64)]>, is_strict: bool) -> Self {
         Self { hasher: RandomState::new(), shards: (0..SHARDS).map(|_| Arc::default()).collect(), pools, is_strict }
@@ -132,7 +142,12 @@ impl Table {
 
     /// Takes the states out. No thread may be left.
     pub(super) fn take_states(&self) -> Vec<State> {
-        let instances = self.shards.iter().flat_map(|shard| std::mem::take(&mut shard.lock().instances));
+        let instances = self.shards.iter().flat_map(|shard| {
+            let mut entries = shard.lock();
+            let instances = std::mem::take(&mut entries.instances);
+            instances.iter().for_each(|instance| entries.remember_waits(instance));
+            instances
+        });
         let take = |instance: Arc<Instance>| {
             let state = instance.seat.try_take().map(|mut key| instance.seat.take_state(&mut key));
             let is_blank = instance.is_blank.load(Ordering::Relaxed);
@@ -199,11 +214,7 @@ impl Member {
             return;
         };
         entry.remove();
-        entries.past.resize(instance.groups.len(), Tally::default());
-        for (past, group) in entries.past.iter_mut().zip(&instance.groups) {
-            let Tally { waits, waited, .. } = group.lock().pool(0).tally;
-            (past.waits, past.waited) = (past.waits + waits, past.waited.saturating_add(waited));
-        }
+        entries.remember_waits(instance);
     }
 }
 

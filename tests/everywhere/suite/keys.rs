@@ -182,6 +182,8 @@ fn one_busy_key_does_not_shut_out_the_rest() {
         let turns = snapshot.pool("Account", "Turn").unwrap();
         assert_eq!((turns.size(), turns.out(), turns.waiting()), (1, 1, 2));
         all(busy).await;
+        bank.shutdown_async().await.unwrap();
+        assert!(bank.snapshot().pool("Account", "Turn").unwrap().waited() >= ms(30), "a shutdown keeps the figures");
     });
 }
 
