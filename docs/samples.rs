@@ -1,4 +1,6 @@
 //! The manual, so that `cargo test` compiles and runs every Rust sample in it.
+//!
+//! The samples of `durable.md` need features, so `tests/durable` compiles them.
 
 macro_rules! pages {
     ($($name:ident: $path:literal,)*) => {
