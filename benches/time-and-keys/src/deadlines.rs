@@ -26,16 +26,16 @@ pub enum Executor {
     Workers,
 }
 
-async fn run(op: Op) {
+async fn run(op: Op) -> u32 {
     let mut is_ready = black_box(op) == Op::Ready;
     poll_fn(|task| {
         if std::mem::replace(&mut is_ready, true) {
-            return Poll::Ready(());
+            return Poll::Ready(1);
         }
         task.waker().wake_by_ref();
         Poll::Pending
     })
-    .await;
+    .await
 }
 
 /// Scattered over the second hour from now, so that a new timer falls anywhere among the others.
@@ -45,7 +45,7 @@ fn limit(n: u32) -> Duration {
 
 rao::rao! {
     workflow Timed {
-        async op perform(op: Op) { run(op).await }
+        async op perform(op: Op) -> u32 { run(op).await }
 
         actor Clerk {
             pub fn doze(n: u32) { sleep for limit(n); }
@@ -54,7 +54,7 @@ rao::rao! {
                 let mut in_time = 0;
                 for n in 0..ROUNDS {
                     let outcome = if has_deadline { within (limit(n)) { perform(op) } } else { Some(perform(op)) };
-                    in_time += u32::from(outcome.is_some());
+                    in_time += outcome.unwrap_or(0);
                 }
                 in_time
             }
@@ -80,8 +80,8 @@ pub async fn timeout(op: Op, pending: u32) -> Result<f64, Failure> {
         let mut in_time = 0;
         for n in 0..ROUNDS {
             let outcome =
-                if has_deadline { tokio::time::timeout(limit(n), run(op)).await.ok() } else { run(op).await.into() };
-            in_time += u32::from(outcome.is_some());
+                if has_deadline { tokio::time::timeout(limit(n), run(op)).await.ok() } else { Some(run(op).await) };
+            in_time += outcome.unwrap_or(0);
         }
         in_time
     })
