@@ -211,8 +211,9 @@ impl Node {
 
     /// Makes up for what a commit may have done, or news may have said, unseen.
     pub(super) fn reconcile<'a>(&'a self, batch: &'a Batch) -> Job<'a, Effect> {
+        let strays = attempts::leave_strays(batch, |id| self.running.contains_key(id));
         Box::pin(async move {
-            attempts::leave_strays(batch, |id| self.running.contains_key(id)).await;
+            strays.await;
             effect(|node| {
                 let mut ids = Vec::from_iter(node.watchers.keys().chain(node.running.keys()).cloned());
                 ids.sort_unstable();

@@ -183,12 +183,17 @@ pub(in crate::durable) async fn end(batch: &Batch, number: i64, writes: &Writes,
 const LEAVE: &str = "UPDATE rao_cases SET owner = NULL, wake_at = {now} WHERE number = $1 AND owner = $2 RETURNING id";
 
 /// Gives up the cases that a commit in doubt made this node's, and that it does not know of.
-pub(in crate::durable) async fn leave_strays(batch: &Batch, is_running: impl Fn(&str) -> bool) {
-    for mut row in send!(batch, "SELECT number, id FROM rao_cases WHERE owner = $1", batch.node).await {
-        let number = row.int();
-        if !is_running(&row.text()) {
-            send!(batch, LEAVE, number, batch.node);
-            batch.rings.set(true);
+///
+/// It looks at once, before any job is polled, for a case that this transaction takes is not running yet either.
+pub(in crate::durable) fn leave_strays(batch: &Batch, is_running: impl Fn(&str) -> bool) -> impl Future<Output = ()> {
+    let owned = send!(batch, "SELECT number, id FROM rao_cases WHERE owner = $1", batch.node);
+    async move {
+        for mut row in owned.await {
+            let number = row.int();
+            if !is_running(&row.text()) {
+                send!(batch, LEAVE, number, batch.node);
+                batch.rings.set(true);
+            }
         }
     }
 }
