@@ -238,12 +238,13 @@ impl Node {
             agenda.paused_until = Some(started + PAUSE);
         }
         agenda.has_rung |= batch.rings.get();
-        batch.cancelled.take().iter().for_each(|id| self.drain(id));
         let mut requests = requests.into_iter();
         for effect in effects {
             effect(self);
             self.queue.extend(requests.next().filter(Request::is_unanswered));
         }
+        // Only now are the cases that this transaction made running.
+        batch.cancelled.take().iter().for_each(|id| self.drain(id));
         Ok(())
     }
 
