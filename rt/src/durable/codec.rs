@@ -30,9 +30,14 @@ pub(super) fn plain(value: &impl Serialize) -> String {
     ron::to_string(value).expect("it has no user's type in it")
 }
 
+fn write(value: &impl Serialize) -> Result<String, String> {
+    let text = ron::to_string(value).map_err(|error| format!("it cannot be written: {error}"))?;
+    // RON leaves a NUL in a `char` as it is, and PostgreSQL's text has none.
+    Ok(if text.contains('\0') { text.replace('\0', "\\0") } else { text })
+}
+
 /// The text of `value`, and the value that reads back from it. So a fault shows now, and not at recovery.
 pub(super) fn encode<T: Recordable>(value: &T) -> Result<(String, T), String> {
-    let write = |value: &T| ron::to_string(value).map_err(|error| format!("it cannot be written: {error}"));
     let text = write(value)?;
     if text.len() > MAX_VALUE_BYTES {
         return Err(format!("it takes {} bytes, and the limit is {MAX_VALUE_BYTES}", text.len()));

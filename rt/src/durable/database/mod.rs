@@ -12,6 +12,7 @@
 //! | `{lock}` | locks the name `$1` until the transaction ends |
 //! | `{ring}` | rings the other nodes of the workflow `$1` at the commit |
 //! | `{tables}` | a query for the `name` of each table |
+//! | `{encoding}` | that of its text, as PostgreSQL names it |
 
 #[cfg(feature = "postgres")]
 mod postgres;

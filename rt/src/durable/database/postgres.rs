@@ -16,7 +16,7 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::{Cause, Database, Fault, Row, Statement, Value, fill_in, tls};
 
-const MARKS: [(&str, &str); 7] = [
+const MARKS: [(&str, &str); 8] = [
     ("{begin}", "BEGIN ISOLATION LEVEL READ COMMITTED"),
     ("{now}", "(extract(epoch FROM statement_timestamp()) * 1000000)::bigint"),
     ("{serial}", "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY"),
@@ -24,6 +24,7 @@ const MARKS: [(&str, &str); 7] = [
     ("{lock}", "pg_advisory_xact_lock(hashtextextended($1, 0))"),
     ("{ring}", "pg_notify('rao', $1)"),
     ("{tables}", "SELECT relname::text AS name FROM pg_class WHERE relnamespace = current_schema()::regnamespace"),
+    ("{encoding}", "current_setting('server_encoding')"),
 ];
 
 /// A plan that is made while the tables are small would scan them when they are large. And a node that is

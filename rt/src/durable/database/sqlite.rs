@@ -18,7 +18,7 @@ use crate::primitives::sync;
 
 /// The parameter that the time is bound to. No statement has as many of its own.
 const NOW: usize = 20;
-const MARKS: [(&str, &str); 8] = [
+const MARKS: [(&str, &str); 9] = [
     ("{begin}", "BEGIN IMMEDIATE"),
     ("{now}", "$20"),
     ("{serial}", "INTEGER PRIMARY KEY AUTOINCREMENT"),
@@ -27,6 +27,7 @@ const MARKS: [(&str, &str); 8] = [
     ("{lock}", "$1"),
     ("{ring}", "$1"),
     ("{tables}", "SELECT name FROM sqlite_master"),
+    ("{encoding}", "'UTF8'"),
     ("$", "?"),
 ];
 /// How long to wait for another writer.
@@ -49,6 +50,8 @@ impl Sqlite {
         // Options are as sqlx writes them: `?mode=rwc`.
         let (file, uri) =
             path.split_once('?').map_or((path, Cow::from(path)), |(file, _)| (file, format!("file:{path}").into()));
+        // It may be a server's URL with the wrong scheme, and so have a password.
+        let file = if path.rsplit_once('@').is_some_and(|(user, _)| user.contains(':')) { "…@…" } else { file };
         let connection = Connection::open(&*uri).and_then(|connection| configure(&connection).map(|()| connection));
         let connection = connection.map_err(|error| format!("SQLite cannot use `{file}`: {}", describe(&error)))?;
         Ok(Self::on(connection, World::Real, format!("`{file}`")))

@@ -17,6 +17,7 @@ pub(super) fn take_options(url: &str) -> Result<(String, ClientConfig), String> 
         match option.split_once('=') {
             Some(("sslrootcert", path)) => roots = Some(percent_encoding::percent_decode_str(path).decode_utf8_lossy()),
             Some(("sslmode", "verify-ca" | "verify-full")) => verifies = true,
+            Some(("sslmode", "allow")) => options.push("sslmode=prefer"),
             _ => options.push(option),
         }
     }

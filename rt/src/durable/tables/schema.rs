@@ -66,6 +66,11 @@ const MIGRATIONS: [&[&str]; 1] = [&[
 /// Brings the tables up to this release's version. Its lock lasts until the commit, so nodes join one by one.
 pub(in crate::durable) async fn migrate(batch: &Batch) -> Result<(), String> {
     send!(batch, "SELECT {lock}", "rao");
+    // One value that it refused would fail every transaction of its node from then on.
+    let encoding = send!(batch, "SELECT {encoding}").one().await.map(|mut row| row.text()).unwrap_or_default();
+    if !["UTF8", "SQL_ASCII"].contains(&&*encoding) {
+        return Err(format!("its database has the encoding {encoding}, which cannot store every text; it needs UTF8"));
+    }
     let mut version = 0;
     if send!(batch, "SELECT name FROM ({tables}) AS tables WHERE name = 'rao_schema'").one().await.is_some() {
         version = send!(batch, "SELECT version FROM rao_schema").one().await.map_or(0, |mut row| row.int());
