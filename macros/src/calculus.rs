@@ -180,6 +180,8 @@ pub enum Ending {
     Shadowing,
     /// By `return`, `break`, `continue`, `bail!` or `?`.
     Jump(&'static str),
+    /// By the `?` of a hold.
+    Source,
     /// By a `?` in the midst of Rust code.
     Escape,
 }

@@ -279,6 +279,11 @@ impl Walk<'_> {
                 };
                 (span, format!("on an error this `?` would drop {in_it}; {remedy}"))
             }
+            Ending::Source => {
+                let remedy = "move this `with` to a method that borrows it, and `match` on what that gives";
+                let remedy = if *content == Content::Future { "await it before this, or `detach` it" } else { remedy };
+                (span, format!("if the source fails this `?` would drop {in_it}; {remedy}"))
+            }
             Ending::Jump(keyword) => (span, format!("this `{keyword}` would drop {in_it}; first {remedy}")),
             Ending::Shadowing => (span, format!("this hides {in_it}; first {remedy}")),
             Ending::Pattern => (span, format!("this pattern drops {in_it}; bind it to a name, and {remedy}")),

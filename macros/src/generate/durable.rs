@@ -120,13 +120,13 @@ impl<'a> Writer<'a> {
         self.recorded_wait(&quote_spanned!(span=> __rao::Journal::sleep(#duration, #name, #journal)), span)
     }
 
-    pub(super) fn receive(&mut self, signal: SignalId, span: Span) -> TokenStream {
+    pub(super) fn receive(&mut self, signal: SignalId, recorded: &str, span: Span) -> TokenStream {
         let (program, journal) = (self.outer.program, variable("journal"));
         let (workflow, name, ty) = (&program.name, &program.signals[signal].name, self.outer.signal_type(signal));
         if !self.records() {
             return quote_spanned!(span=> __rao::never::<#ty>());
         }
-        self.recorded_wait(&quote_spanned!(span=> #journal.receive::<#workflow, #name>()), span)
+        self.recorded_wait(&quote_spanned!(span=> #journal.receive::<#workflow, #name>(#recorded)), span)
     }
 
     pub(super) fn restart(&mut self, call: &'a Expr, span: Span) -> TokenStream {

@@ -81,7 +81,7 @@ impl<'a> Writer<'a> {
             Kind::Borrow(borrow) => self.borrow(borrow, span),
             Kind::Sleep(duration, Some(name)) if self.records() => self.recorded_sleep(duration, name, span),
             Kind::Sleep(duration, _) => self.sleep(duration, span),
-            Kind::Receive(signal) => self.receive(*signal, span),
+            Kind::Receive(signal, name) => self.receive(*signal, name, span),
             Kind::Within(target, duration, body) if self.recorded_names(*target).is_some() => {
                 self.recorded_form(*target, duration.as_ref(), body, span)
             }

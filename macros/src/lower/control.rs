@@ -269,7 +269,7 @@ impl Lowering<'_> {
         let amount = amounts.iter().try_fold(0, |most, amount| Some(most.max((*amount)?)));
         self.holds.push(PoolHold { method: self.id, site: *site, span, store: *store, amount });
         self.step(span, Step::Borrow(id));
-        question.iter().for_each(|(mark, cleanups)| self.may_fail(cleanups, Ending::Jump("?"), *mark));
+        question.iter().for_each(|(mark, cleanups)| self.may_fail(cleanups, Ending::Source, *mark));
         let outside = self.reset(Setting { hold: Some(id), ..self.setting }, span);
         for (claim, amount) in claims.iter().zip(amounts) {
             let declared = &self.method.body.locals[claim.local];

@@ -389,7 +389,7 @@ impl Lowering<'_> {
             }
             Kind::Member(_, key) => key.iter().for_each(|key| self.data(key)),
             Kind::Retire => {}
-            Kind::Receive(_) => self.step(span, Step::Sleep),
+            Kind::Receive(..) => self.step(span, Step::Sleep),
             Kind::Sleep(duration, _) => {
                 self.data(duration);
                 self.step(span, Step::Sleep);

@@ -349,7 +349,8 @@ pub enum Kind {
     Borrow(Borrow),
     /// With its name, if it is recorded.
     Sleep(Expr, Option<String>),
-    Receive(SignalId),
+    /// With the name that it is recorded under.
+    Receive(SignalId, String),
     /// `within` a duration, or else `until drained`. A cut leaves the target.
     Within(TargetId, Option<Expr>, Block),
     Race(TargetId, Vec<Block>),

@@ -48,7 +48,7 @@ impl BodyResolver<'_> {
             ExprKind::Return(value) => self.leave_method(span, value),
             ExprKind::With(claims, body) => self.with(span, claims.into(), body, expected),
             ExprKind::Sleep(name, duration) => self.sleep(span, name.as_ref(), duration),
-            ExprKind::Receive(signal) => self.receive(span, &signal),
+            ExprKind::Receive(label, signal) => self.receive(span, label.as_ref(), &signal),
             ExprKind::Within(duration, body) => self.within(span, duration, body, expected),
             ExprKind::Race(arms) => self.race(span, arms, expected),
             ExprKind::Stage(name, body) => self.stage(span, name.as_ref(), body, expected),

@@ -9,6 +9,7 @@ use syn::LitStr;
 
 use super::Resolver;
 use super::body::{BodyResolver, node};
+use super::control::Enclosure;
 use crate::fault::Code;
 use crate::program::Shape;
 use crate::program::tree::{Block, Expr, Kind, LocalId, RecordedStage, Site, Statement, TargetId};
@@ -73,6 +74,15 @@ impl Resolver<'_> {
             return self.duplicate(&written.name, "a signal");
         }
         self.flags(&mut written.attrs, [], "a signal");
+        if written.payload.as_ref().is_some_and(|payload| written.name == payload.to_string()) {
+            let message = format!(
+                "a signal is a struct, so it cannot have the name of what it carries; write `signal On{0} = {0};`",
+                written.name
+            );
+            self.report(Code::Name, written.name.span(), message);
+            self.unparsed.insert(text(&written.name));
+            return;
+        }
         if let Some(payload) = written.payload.clone() {
             self.refuse_resources_in(payload, true, |name| {
                 format!("a signal is plain Rust data, and `{name}` is a resource")
@@ -179,14 +189,20 @@ impl BodyResolver<'_> {
         }
     }
 
-    pub(super) fn receive(&mut self, span: Span, name: &Ident) -> Expr {
+    pub(super) fn receive(&mut self, span: Span, label: Option<&LitStr>, name: &Ident) -> Expr {
         let signals = &self.program.signals;
         let Some(signal) = signals.iter().position(|signal| text(&signal.name) == text(name)) else {
             let known = signals.iter().map(|signal| text(&signal.name));
             self.outer.unknown(name, "signal", known, format!("declare it with `signal {name} = Type;`"));
             return self.faulty(span);
         };
-        let (code, message) = if !self.method.is_durable {
+        let (code, message) = if self.enclosures.iter().any(|enclosure| matches!(enclosure, Enclosure::InFlight(_))) {
+            (
+                Code::Durable,
+                "one `receive` waits at a time; to wait for either of two things, let one signal carry an enum"
+                    .to_owned(),
+            )
+        } else if !self.method.is_durable {
             (
                 Code::Durable,
                 format!("a signal is sent to a durable case; make `{}` a `#[durable] pub fn`", self.method.name),
@@ -202,8 +218,9 @@ impl BodyResolver<'_> {
             (Code::NoExit, format!("`{name}` may never come, and this would wait for ever; {remedy}"))
         } else {
             self.suspend();
-            self.recording.steps.push(text(name));
-            return node(span, Shape::Data, Kind::Receive(signal));
+            let named = label.map(|label| self.name_step(span, Some(label), &format!("receive \"name\" {name}")));
+            self.recording.steps.extend(named.is_none().then(|| text(name)));
+            return node(span, Shape::Data, Kind::Receive(signal, named.unwrap_or_else(|| text(name))));
         };
         self.fail(code, span, message)
     }

@@ -25,7 +25,12 @@ impl ast::Claim {
 impl BodyResolver<'_> {
     pub(super) fn hold(&mut self, span: Span, written: ast::Hold) -> Expr {
         let ast::Hold { amount, count, key } = written;
-        let why = format!("cannot be held on its own; write `with x = hold {} {{ .. }}`", amount.resource);
+        let owner = amount.actor.as_ref().map(|actor| format!("{actor}{}.", if key.is_some() { "[..]" } else { "" }));
+        let why = format!(
+            "cannot be held on its own; write `with x = hold {}{} {{ .. }}`",
+            owner.unwrap_or_default(),
+            amount.resource
+        );
         let resource = self.outer.resources.get(&text(&amount.resource));
         if resource.is_some_and(|&resource| self.outer.is_misplaced_pool(resource, &amount.resource, &why)) {
             return self.faulty(span);

@@ -141,8 +141,11 @@ impl BodyResolver<'_> {
     }
 
     fn not_a_function(&self, actor: &Ident, method: &Ident) -> Expr {
+        // After a call that gives a `Result`, a `?` alone would look as if it passed the error on.
+        let mut namesakes = self.program.methods.iter().filter(|other| other.name == *method);
+        let wait = if namesakes.any(|other| other.result.is_called_result()) { ".await" } else { "<await>" };
         let message =
-            format!("`{method}` is a method, which is called by a message; write `{actor}!{method}(..)<await>`");
+            format!("`{method}` is a method, which is called by a message; write `{actor}!{method}(..){wait}`");
         self.fail(Code::Name, method.span(), message)
     }
 

@@ -305,7 +305,7 @@ pub enum ExprKind {
     Return(Option<Expr>),
     With(Vec<Claim>, Block),
     Sleep(Option<LitStr>, Expr),
-    Receive(Ident),
+    Receive(Option<LitStr>, Ident),
     /// `within` a duration, or else `until drained`.
     Within(Option<Expr>, Block),
     Race(Vec<Block>),

@@ -158,9 +158,14 @@ impl Parser<'_> {
             "sleep" if after_word(rest.literal().map_or(rest, |(_, rest)| rest), "for").is_some() => {
                 self.sleep(input, braces)
             }
-            "receive" if after_name(rest).is_some() && after_word(rest, "to").is_none() => {
-                tokens::expect(input, "receive").and_then(|_| input.parse()).map(ExprKind::Receive)
+            "receive"
+                if rest.literal().is_some() || (after_name(rest).is_some() && after_word(rest, "to").is_none()) =>
+            {
+                tokens::expect(input, "receive").and_then(|_| Ok(ExprKind::Receive(step_name(input)?, input.parse()?)))
             }
+            "stage" if starts_value(rest) && after_word(rest, "to").is_none() => Err(input.error(
+                "a stage's name is a string literal: `stage \"name\" { .. }`; its rounds are told apart for you",
+            )),
             "sleep" if starts_value(rest) && after_word(rest, "to").is_none() => {
                 Err(input.error("a pause is written `sleep for duration`"))
             }

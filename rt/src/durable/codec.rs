@@ -1,5 +1,7 @@
 //! Values as they are stored: in RON, which unlike JSON keeps `NaN`, `Some(None)` and keys of any type.
 
+use std::any::type_name;
+
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -21,8 +23,13 @@ pub trait Recordable: Serialize + DeserializeOwned {}
 #[diagnostic::do_not_recommend]
 impl<T: Serialize + DeserializeOwned> Recordable for T {}
 
+/// serde cannot read a newtype back inside a tagged enum or a flattened field, unless it is written bare.
+fn format() -> ron::Options {
+    ron::Options::default().with_default_extension(ron::extensions::Extensions::UNWRAP_NEWTYPES)
+}
+
 pub(super) fn decode<T: Recordable>(text: &str) -> Result<T, String> {
-    ron::from_str(text).map_err(|error| error.code.to_string())
+    format().from_str(text).map_err(|error| error.code.to_string())
 }
 
 /// For rao's own numbers and strings, which cannot fail.
@@ -31,7 +38,7 @@ pub(super) fn plain(value: &impl Serialize) -> String {
 }
 
 fn write(value: &impl Serialize) -> Result<String, String> {
-    let text = ron::to_string(value).map_err(|error| format!("it cannot be written: {error}"))?;
+    let text = format().to_string(value).map_err(|error| format!("it cannot be written: {error}"))?;
     // RON leaves a NUL in a `char` as it is, and PostgreSQL's text has none.
     Ok(if text.contains('\0') { text.replace('\0', "\\0") } else { text })
 }
@@ -42,7 +49,7 @@ pub(super) fn encode<T: Recordable>(value: &T) -> Result<(String, T), String> {
     if text.len() > MAX_VALUE_BYTES {
         return Err(format!("it takes {} bytes, and the limit is {MAX_VALUE_BYTES}", text.len()));
     }
-    let copy = decode(&text).map_err(|why| format!("it would not read back: {why}"))?;
+    let copy = decode(&text).map_err(|why| format!("a `{}` would not read back from RON: {why}", type_name::<T>()))?;
     let again = write(&copy)?;
     // A hash map comes back in another order.
     if again != text && byte_counts(&again) != byte_counts(&text) {

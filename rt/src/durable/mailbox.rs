@@ -127,7 +127,10 @@ impl Mailbox {
     }
 
     fn objection(&self, mail: &Mail, request: &Request) -> Option<Failure> {
-        if mail.is_stopped || (request.is_the_hosts() && self.is_closing()) {
+        // A stage that keeps a shutdown waiting can still be cancelled.
+        let is_late =
+            if let Request::Call(_) = request { self.is_closing() } else { request.is_the_hosts() && mail.is_idle };
+        if mail.is_stopped || is_late {
             Some(self.shutting_down())
         } else if !request.is_the_hosts() {
             None

@@ -94,7 +94,6 @@ pub(super) struct Fault {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
 pub(super) enum Cause {
     /// Two transactions were in each other's way. The other has gone on.
     Contention,

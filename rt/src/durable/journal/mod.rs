@@ -23,6 +23,7 @@ use super::tables::attempts::{Claimed, Ending, Key, Record, Writes};
 use super::world::micros;
 use super::{Failure, Moment};
 use crate::books::store::Resource;
+use crate::calculus::current;
 use crate::calculus::envelope::{Entry, Opening};
 use crate::calculus::held::Held;
 use crate::calculus::thread::Thread;
@@ -52,6 +53,7 @@ impl Durable {
 fn attempt((journal, run): (Arc<Journal>, Run), opening: Opening<Ending>) -> Frame<'static, ()> {
     Frame::make(move || async move {
         let mut thread = opening.thread();
+        current::set_step(Some(stage::BETWEEN_STAGES));
         if journal.state.lock().case.cancel.is_some() {
             thread.context().case.cancel();
         }

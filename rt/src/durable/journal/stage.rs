@@ -22,13 +22,27 @@ use crate::durable::tables::attempts::{Key, Record, kind, outcome};
 /// A stage in which a node has died this often is not tried again.
 pub(super) const MAX_CRASHES: i64 = 5;
 
+/// No step has this id.
+pub(super) const BETWEEN_STAGES: u128 = 0;
+
 /// The same on every attempt at one stage of a durable case, and different for any other stage, round or
 /// case. Give it to another service as an idempotency key, for a stage may run more than once.
 ///
-/// It is a UUID, and is the same in all that the stage calls. Outside a durable stage nothing is tried
-/// again, and each call gives a new one.
+/// It is a UUID, and is the same in the stage's ops and calls. A case that is not durable is never tried again,
+/// so there each call gives a new one.
+///
+/// # Panics
+///
+/// Where no id could be right: between a durable method's stages, and on a thread or in a task that is not the
+/// case's own. Get it before `spawn_blocking`, and move it in.
+#[track_caller]
 pub fn step_id() -> String {
-    current::step().map_or_else(Uuid::new_v4, Uuid::from_u128).to_string()
+    match current::step() {
+        Some(BETWEEN_STAGES) => panic!("`rao::step_id()` is called between stages; call it inside one"),
+        Some(step) => Uuid::from_u128(step).to_string(),
+        None if current::in_task() => Uuid::new_v4().to_string(),
+        None => panic!("`rao::step_id()` is called outside any case; call it in the op, and move the id here"),
+    }
 }
 
 /// One arrival at a durable stage.
@@ -95,7 +109,7 @@ impl Stage<'_> {
         value: Option<T>,
         returned: Option<R>,
     ) -> Option<ControlFlow<R, T>> {
-        current::set_step(None);
+        current::set_step(Some(BETWEEN_STAGES));
         let (journal, name) = (self.journal, self.name);
         let (what, its_value) = (|| format!("stage {name:?}"), || format!("the value of stage {name:?}"));
         let flow = match (&self.recorded, value, returned) {

@@ -189,8 +189,8 @@ impl Journal {
     }
 
     /// `None` if it is cut short.
-    pub async fn receive<W, S: Signal<W>>(&self) -> Option<S::Value> {
-        match self.next_signal(S::NAME) {
+    pub async fn receive<W, S: Signal<W>>(&self, name: &'static str) -> Option<S::Value> {
+        match self.next_signal(S::NAME, name) {
             Ok(text) => {
                 if let Some(value) = self.decode(&text, || format!("the signal `{}`", S::NAME)) {
                     return Some(value);
@@ -203,13 +203,13 @@ impl Journal {
     }
 
     /// The text of the signal; or else how the attempt ends, unless the wait is cut short.
-    fn next_signal(&self, name: &'static str) -> Result<String, Option<Ending>> {
+    fn next_signal(&self, wanted: &str, name: &'static str) -> Result<String, Option<Ending>> {
         let state = &mut *self.state.lock();
         let (key, record) = state.visit(kind::SIGNAL, &[name]);
         if let Some(record) = record {
             return record.forms_left().map(|forms| state.cut(forms)).map_or(Ok(record.value), |_| Err(None));
         }
-        let first = state.case.signals.iter().position(|signal| signal.name == name);
+        let first = state.case.signals.iter().position(|signal| signal.name == wanted);
         match (state.first_event(first.map(|first| state.case.signals[first].arrival)), first) {
             (Event::Cut(forms), _) => {
                 state.note(key, outcome::CUT, forms.to_string(), None);

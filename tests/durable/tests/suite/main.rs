@@ -1,3 +1,4 @@
 //! One suite, for memory, SQLite and PostgreSQL.
 
 mod methods;
+mod pitfalls;

@@ -1,0 +1,93 @@
+//! What ordinary services have, and might trip over.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use rao::ErrorKind;
+use rao_durable::Site;
+use serde::{Deserialize, Serialize};
+
+const BRIEF: Duration = Duration::from_millis(5);
+const LONG: Duration = Duration::from_hours(72);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct OrderId(u64);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "kebab-case")]
+enum Event {
+    PaidInFull { order: OrderId },
+}
+
+mod before {
+    use super::{BRIEF, LONG};
+
+    rao::rao! {
+        pub workflow W {
+            signal Shipped;
+            actor A {
+                #[durable]
+                pub fn ship() -> bool {
+                    within BRIEF { receive "soon" Shipped }.is_some() || within LONG { receive "at last" Shipped }.is_some()
+                }
+            }
+        }
+    }
+}
+
+static RETRIES: AtomicBool = AtomicBool::new(false);
+
+rao::rao! {
+    workflow W {
+        signal Shipped;
+        actor A {
+            #[durable] pub fn ship() -> bool { within LONG { receive "at last" Shipped }.is_some() }
+            #[durable] pub fn echo(event: Event) -> Event { stage "echo" { event } }
+            #[durable] pub fn too_early() -> String { stage "first" { }; rao::step_id() }
+            #[durable] pub fn retry() { stage "retry" { repeat { RETRIES.store(true, Ordering::Relaxed); sleep for BRIEF; } } }
+            pub fn ids() -> [String; 2] { [rao::step_id(), rao::step_id()] }
+        }
+    }
+}
+
+fn a_named_receive_keeps_its_record_when_an_earlier_one_is_removed(site: &Site) {
+    let old = site.start(before::W::builder());
+    old.a().ship("a").recorded().wait().unwrap();
+    site.until(|| !old.cases().history("a").wait().unwrap().is_empty());
+    old.shutdown().unwrap();
+    let new = site.start(W::builder());
+    new.signal("a", Shipped).wait().unwrap();
+    assert!(new.a().ship("a").wait().unwrap());
+}
+
+fn a_newtype_may_stand_in_a_tagged_enum(site: &Site) {
+    let event = Event::PaidInFull { order: OrderId(7) };
+    assert_eq!(site.start(W::builder()).a().echo("a", event.clone()).wait().unwrap(), event);
+}
+
+fn no_step_id_is_made_up_where_a_stage_may_rely_on_it(site: &Site) {
+    let w = site.start(W::builder());
+    let error = w.a().too_early("a").wait().unwrap_err();
+    assert!(error.kind() == ErrorKind::Panicked && error.to_string().contains("between stages"), "{error}");
+    assert!(std::thread::spawn(rao::step_id).join().is_err());
+    let [first, second] = w.a().ids().wait().unwrap();
+    assert_ne!(first, second);
+}
+
+#[test]
+fn a_stage_that_keeps_a_shutdown_waiting_can_be_cancelled() {
+    let site = Site::sqlite();
+    let w = site.start(W::builder());
+    let case = w.a().retry("a");
+    site.until(|| RETRIES.load(Ordering::Relaxed));
+    assert!(w.shutdown_timeout(BRIEF).is_err_and(|error| error.kind() == ErrorKind::TimedOut));
+    w.cases().cancel("a").wait().unwrap();
+    w.shutdown().unwrap();
+    case.wait().unwrap();
+}
+
+rao_durable::on_every_database! {
+    a_named_receive_keeps_its_record_when_an_earlier_one_is_removed,
+    a_newtype_may_stand_in_a_tagged_enum,
+    no_step_id_is_made_up_where_a_stage_may_rely_on_it,
+}
