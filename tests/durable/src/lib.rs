@@ -1,5 +1,6 @@
 //! What the tests of durable cases share: a database of each kind, and a log for stages to write in.
 
+use std::fmt::Debug;
 use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex};
@@ -10,6 +11,9 @@ use rao::sim::Simulation;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/durable.md")]
 mod manual {}
+
+pub const BRIEF: Duration = Duration::from_millis(5);
+pub const LONG: Duration = Duration::from_hours(72);
 
 /// An empty database.
 pub enum Site<'a> {
@@ -33,6 +37,27 @@ macro_rules! on_every_database {
             $(#[test] #[ignore = "needs DATABASE_URL"] fn $test() { super::$test(&$crate::Site::postgres()) })*
         }
     };
+}
+
+/// The same for tests that need a real database.
+#[macro_export]
+macro_rules! on_real_databases {
+    ($($test:ident),* $(,)?) => {
+        mod sqlite {
+            $(#[test] fn $test() { super::$test(&$crate::Site::sqlite()) })*
+        }
+        mod postgres {
+            $(#[test] #[ignore = "needs DATABASE_URL"] fn $test() { super::$test(&$crate::Site::postgres()) })*
+        }
+    };
+}
+
+/// The error of a case, which must be of `kind` and have `words` in it.
+#[track_caller]
+pub fn fails<T: Debug>(case: rao::Case<T>, kind: rao::ErrorKind, words: &str) -> rao::Error {
+    let error = case.wait().unwrap_err();
+    assert!(error.kind() == kind && error.to_string().contains(words), "{:?}: {error}", error.kind());
+    error
 }
 
 pub fn psql(url: &str, sql: &str) -> String {
@@ -60,6 +85,26 @@ impl Site<'_> {
             Self::Sqlite(folder) => format!("sqlite:{}", folder.path().join("cases.db").display()),
             Self::Postgres(url) => url.clone(),
         }
+    }
+
+    /// Runs statements behind the nodes' backs.
+    pub fn execute(&self, sql: &str) {
+        match self {
+            Self::Postgres(url) => drop(psql(url, sql)),
+            _ => self.connect().execute_batch(sql).unwrap(),
+        }
+    }
+
+    /// The answer to a query for one number.
+    pub fn number(&self, sql: &str) -> i64 {
+        match self {
+            Self::Postgres(url) => psql(url, sql).trim().parse().unwrap(),
+            _ => self.connect().query_row(sql, [], |row| row.get(0)).unwrap(),
+        }
+    }
+
+    fn connect(&self) -> rusqlite::Connection {
+        rusqlite::Connection::open(self.url().strip_prefix("sqlite:").unwrap()).unwrap()
     }
 
     pub fn try_start<W>(&self, builder: rao::Builder<W>) -> Result<W, rao::Error> {
@@ -102,6 +147,14 @@ pub struct Log(Arc<Mutex<Vec<(String, String)>>>);
 impl Log {
     pub fn note(&self, deed: impl ToString) {
         self.0.lock().unwrap().push((deed.to_string(), rao::step_id()));
+    }
+
+    pub fn count(&self, deed: &str) -> usize {
+        self.0.lock().unwrap().iter().filter(|entry| entry.0 == deed).count()
+    }
+
+    pub fn has(&self, deed: &str) -> bool {
+        self.count(deed) > 0
     }
 
     pub fn entries(&self) -> Vec<(String, String)> {

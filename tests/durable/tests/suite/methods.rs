@@ -6,10 +6,7 @@ use std::time::Duration;
 use anyhow::ensure;
 use rao::ErrorKind;
 use rao::cases::State;
-use rao_durable::{Log, Site};
-
-const BRIEF: Duration = Duration::from_millis(5);
-const LONG: Duration = Duration::from_hours(72);
+use rao_durable::{BRIEF, LONG, Log, Site};
 
 macro_rules! hidden_return {
     ($value:expr) => {

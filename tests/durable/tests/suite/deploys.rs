@@ -1,0 +1,160 @@
+//! A case that one version of its method begins, and another goes on with.
+
+use rao::ErrorKind;
+use rao_durable::{LONG, Log, Site, fails};
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Quote")]
+struct Old {
+    cents: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Price")]
+struct New {
+    cents: u32,
+    #[serde(default)]
+    tax: u32,
+}
+
+/// A module with one version of the workflow.
+macro_rules! version {
+    ($module:ident: $($body:tt)*) => {
+        mod $module {
+            use super::*;
+
+            rao::rao! {
+                pub workflow W {
+                    #[must_use] resource Room<Bounded> = u32;
+                    signal Go;
+
+                    op reserve(log: Log) -> Room { log.note("reserve"); 12 }
+                    op settle(log: Log, how: &'static str, room: Room) -> u32 { log.note(how); room }
+
+                    actor A {
+                        log: Log;
+
+                        fn log() -> Log { self.log.clone() }
+                        fn note(deed: &'static str) { self.log.note(deed) }
+                        // Some versions have no other use for these.
+                        pub fn all() { A!note("").await; settle(A!log().await, "", reserve(Log::default())); }
+
+                        #[durable]
+                        pub fn run() -> u32 { $($body)* }
+                    }
+                }
+            }
+
+            pub fn start(site: &Site, log: &Log) -> W {
+                site.start(W::builder(WParts { a: A { log: log.clone() } }))
+            }
+        }
+    };
+}
+
+version! { first:
+    let quote = stage "quote" { A!note("quote").await; Old { cents: 100 } };
+    let room = stage "reserve" { reserve(A!log().await) };
+    stage "mail" { A!note("mail").await };
+    within LONG { receive Go };
+    let number = stage "confirm" { settle(A!log().await, "confirm", room) };
+    within LONG { receive Go };
+    quote.cents + number
+}
+
+version! { rearranged:
+    stage "audit" { A!note("audit").await };
+    let room = stage "reserve" { reserve(A!log().await) };
+    sleep "pause" for rao_durable::BRIEF;
+    let quote = stage "quote" { A!note("quote").await; New { cents: 200, tax: 20 } };
+    within LONG { receive Go };
+    quote.cents + quote.tax + stage "confirm" { settle(A!log().await, "confirm", room) }
+}
+
+version! { retyped:
+    stage "quote" { A!note("quote").await; String::new() }.len() as u32
+}
+
+version! { forgetful:
+    within LONG { receive Go };
+    0
+}
+
+version! { renamed:
+    let room = stage "reserve" { reserve(A!log().await) };
+    stage "finalise" { settle(A!log().await, "finalise", room) }
+}
+
+/// Leaves a case of the first version waiting, after so many signals.
+fn begin(site: &Site, signals: usize) -> Log {
+    let log = Log::default();
+    let w = first::start(site, &log);
+    drop(w.a().run("x"));
+    (0..signals).for_each(|_| w.signal("x", first::Go).wait().unwrap());
+    site.until(|| log.count("confirm") == signals);
+    site.until_waiting(&w.cases(), "x");
+    w.shutdown().unwrap();
+    log
+}
+
+fn roll_back(site: &Site, log: &Log, signals: usize) {
+    let w = first::start(site, log);
+    (0..signals).for_each(|_| w.signal("x", first::Go).wait().unwrap());
+    w.cases().resume("x").wait().unwrap();
+    assert_eq!(w.a().run("x").wait().unwrap(), 112);
+    assert_eq!(log.deeds(), ["quote", "reserve", "mail", "confirm"]);
+}
+
+fn steps_may_be_added_removed_and_reordered(site: &Site) {
+    let log = begin(site, 0);
+    let w = rearranged::start(site, &log);
+    w.signal("x", rearranged::Go).wait().unwrap();
+    assert_eq!(w.a().run("x").wait().unwrap(), 112);
+    assert_eq!(log.deeds(), ["quote", "reserve", "mail", "audit", "confirm"]);
+}
+
+fn a_record_that_no_longer_fits_sets_its_case_aside(site: &Site) {
+    let log = begin(site, 0);
+    let w = retyped::start(site, &log);
+    w.signal("x", retyped::Go).wait().unwrap();
+    fails(w.a().run("x"), ErrorKind::SetAside, "stage \"quote\" no longer fits");
+    assert_eq!(w.a().run("new").wait().map(|_| log.count("quote")).unwrap(), 2);
+    w.shutdown().unwrap();
+    let w = first::start(site, &log);
+    w.cases().resume("x").wait().unwrap();
+    w.signal("x", first::Go).wait().unwrap();
+    assert_eq!(w.a().run("x").wait().unwrap(), 112);
+}
+
+fn an_obligation_is_not_dropped(site: &Site) {
+    let log = begin(site, 0);
+    let w = forgetful::start(site, &log);
+    w.signal("x", forgetful::Go).wait().unwrap();
+    fails(w.a().run("x"), ErrorKind::SetAside, "without meeting the obligation from stage \"reserve\"");
+    w.shutdown().unwrap();
+    roll_back(site, &log, 1);
+}
+
+fn an_obligation_that_has_been_met_may_be_forgotten(site: &Site) {
+    let w = forgetful::start(site, &begin(site, 1));
+    w.signal("x", forgetful::Go).wait().unwrap();
+    assert_eq!(w.a().run("x").wait().unwrap(), 0);
+}
+
+fn an_obligation_is_not_met_twice(site: &Site) {
+    let log = begin(site, 1);
+    let w = renamed::start(site, &log);
+    w.signal("x", renamed::Go).wait().unwrap();
+    fails(w.a().run("x"), ErrorKind::SetAside, "stage \"finalise\" would use the obligation");
+    w.shutdown().unwrap();
+    roll_back(site, &log, 0);
+}
+
+rao_durable::on_every_database! {
+    steps_may_be_added_removed_and_reordered,
+    a_record_that_no_longer_fits_sets_its_case_aside,
+    an_obligation_is_not_dropped,
+    an_obligation_that_has_been_met_may_be_forgotten,
+    an_obligation_is_not_met_twice,
+}

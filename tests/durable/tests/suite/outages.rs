@@ -1,0 +1,142 @@
+//! A database that goes away, and a node that is taken for dead.
+
+use std::time::Duration;
+
+use rao::ErrorKind;
+use rao_durable::{BRIEF, LONG, Log, Site, fails};
+
+const LEASE: Duration = Duration::from_millis(500);
+
+rao::rao! {
+    workflow W {
+        shared pool Slot;
+        signal Go;
+
+        actor A {
+            owns Slot^2;
+            log: Log;
+
+            fn stay(name: &'static str) -> usize {
+                self.log.note(name);
+                let run = self.log.count(name);
+                while !self.log.has("go") { sleep for BRIEF; }
+                run
+            }
+
+            pub fn keep(n: u32) -> u32 { with _slot = hold Slot { A!stay("plain").await; n } }
+
+            #[durable]
+            pub fn hold_on() -> usize { stage "hold" { with _slot = hold Slot { A!stay("holder").await } } }
+
+            #[durable]
+            pub fn steps(n: u32) -> u32 {
+                stage "first" { A!stay("first").await };
+                stage "second" { self.log.note("second") };
+                within LONG { receive Go };
+                n
+            }
+        }
+    }
+}
+
+fn start(site: &Site, log: &Log, lease: Duration) -> W {
+    site.start(W::builder(WParts { a: A { log: log.clone() } }).lease(lease))
+}
+
+/// Every transaction of a node fails without this table.
+fn go_away(site: &Site) {
+    site.execute("ALTER TABLE rao_nodes RENAME TO away");
+}
+
+fn come_back(site: &Site, w: &W) {
+    site.execute("ALTER TABLE away RENAME TO rao_nodes");
+    site.until(|| w.cases().get("x").wait().is_ok());
+}
+
+fn cases_wait_and_calls_are_refused_while_the_database_is_away(site: &Site) {
+    let log = Log::default();
+    let w = start(site, &log, LEASE);
+    let case = w.a().steps("x", 1);
+    site.until(|| log.has("first"));
+    go_away(site);
+    assert_eq!(fails(w.a().steps("y", 2), ErrorKind::Unavailable, "database").take_arguments(), Some(2u32));
+    assert_eq!(fails(w.a().keep(3), ErrorKind::Unavailable, "database").take_arguments(), Some(3u32));
+    assert!(fails(w.signal("x", Go), ErrorKind::Unavailable, "database").take_arguments::<Go>().is_some());
+    log.note("go");
+    site.pass(LEASE * 2);
+    assert!(!log.has("second"));
+    come_back(site, &w);
+    w.signal("x", Go).wait().unwrap();
+    assert_eq!(case.wait().unwrap(), 1);
+    assert_eq!(log.deeds(), ["first", "go", "second"]);
+    fails(w.cases().get("y"), ErrorKind::NotFound, "no case");
+}
+
+fn a_node_that_cannot_renew_stops_those_who_hold_shared_pools(site: &Site) {
+    let log = Log::default();
+    let w = start(site, &log, LEASE * 2);
+    let (plain, lasting) = (w.a().keep(1), w.a().hold_on("x"));
+    site.until(|| log.has("plain") && log.has("holder"));
+    go_away(site);
+    fails(plain, ErrorKind::Unavailable, "could not renew its lease");
+    site.until(|| w.snapshot().running() == 0);
+    come_back(site, &w);
+    log.note("go");
+    assert_eq!(lasting.wait().unwrap(), 2);
+    site.until(|| site.number("SELECT count(*) FROM rao_holds") == 0);
+}
+
+fn a_shutdown_gives_up_on_a_database_that_stays_away(site: &Site) {
+    let log = Log::default();
+    let w = start(site, &log, LEASE);
+    let case = w.a().steps("x", 1);
+    site.until(|| log.has("first"));
+    go_away(site);
+    log.note("go");
+    w.shutdown().unwrap();
+    fails(case, ErrorKind::ShuttingDown, "is on record");
+    site.execute("ALTER TABLE away RENAME TO rao_nodes");
+    let next = start(site, &log, LEASE);
+    next.signal("x", Go).wait().unwrap();
+    assert_eq!(next.a().steps("x", 1).wait().unwrap(), 1);
+}
+
+/// Its lease is too long for it to renew by itself, so to end that in the table is as if it had been paused.
+fn a_node_that_was_taken_for_dead_commits_nothing_more(site: &Site) {
+    let (old, new) = (Log::default(), Log::default());
+    let paused = start(site, &old, Duration::from_hours(1));
+    let case = paused.a().steps("x", 1);
+    site.until(|| old.has("first"));
+    site.execute("UPDATE rao_nodes SET expires_at = 0");
+    let other = start(site, &new, Duration::from_hours(1));
+    site.until(|| new.has("first"));
+    old.note("go");
+    site.until(|| paused.snapshot().running() == 0);
+    assert!(paused.cases().history("x").wait().unwrap().is_empty());
+    new.note("go");
+    other.signal("x", Go).wait().unwrap();
+    assert_eq!(case.wait().unwrap(), 1);
+    assert_eq!((old.deeds(), new.count("second")), (vec!["first".to_owned(), "go".to_owned()], 1));
+    assert_eq!(old.entries()[0].1, new.entries()[0].1);
+}
+
+fn a_call_that_finds_its_node_taken_for_dead_runs_once(site: &Site) {
+    let log = Log::default();
+    let w = start(site, &log, Duration::from_hours(1));
+    fails(w.cases().get("x"), ErrorKind::NotFound, "no case");
+    site.execute("DELETE FROM rao_nodes");
+    w.a().steps("x", 1).recorded().wait().unwrap();
+    site.until(|| log.has("first"));
+    site.pass(BRIEF * 20);
+    log.note("go");
+    site.until_waiting(&w.cases(), "x");
+    assert_eq!(log.deeds(), ["first", "go", "second"]);
+}
+
+rao_durable::on_real_databases! {
+    cases_wait_and_calls_are_refused_while_the_database_is_away,
+    a_node_that_cannot_renew_stops_those_who_hold_shared_pools,
+    a_shutdown_gives_up_on_a_database_that_stays_away,
+    a_node_that_was_taken_for_dead_commits_nothing_more,
+    a_call_that_finds_its_node_taken_for_dead_runs_once,
+}
