@@ -6,7 +6,7 @@ use quote::{quote, quote_spanned};
 use super::exits::{Enclosure, Exit, label, target_label};
 use super::types::{grade, variant_path};
 use super::writer::Writer;
-use super::{Generator, variable};
+use super::{Generator, at, variable};
 use crate::program::tree::{Block, Expr, Kind, RecordedStage, Site, TargetId, Variant};
 use crate::program::{MethodId, ResourceId, Shape, SignalId};
 
@@ -39,6 +39,11 @@ pub(super) fn each_resource(shape: &Shape, place: &TokenStream, visit: Visit<'_>
         quote!(if let #path(#name) = #place { #inner })
     });
     tests.collect()
+}
+
+/// How a value is stored. rustc says at `span` if it cannot be, and only once for each span and type.
+pub(super) fn codec(span: Span) -> TokenStream {
+    quote_spanned!(at(span)=> __rao::codec())
 }
 
 impl Generator<'_> {
@@ -145,7 +150,8 @@ impl<'a> Writer<'a> {
             &quote!(&#tuple),
             &mut |_, held| quote!(#journal.hands_over(#held);),
         );
-        let future = quote_spanned!(span=> __rao::Journal::restart::<#ty, #result>(#tuple, #journal, #thread));
+        let codec = codec(self.method.name.span());
+        let future = quote_spanned!(span=> __rao::Journal::restart::<#ty, #result>(#tuple, #codec, #journal, #thread));
         let restarted = self.suspend(&future, "resume", span, span);
         quote_spanned!(span=> { let #tuple: #ty = (#(#key,)* #(#given,)*); #handed #restarted })
     }
@@ -219,13 +225,14 @@ impl<'a> Writer<'a> {
         let given = shape.is_tracked().then(|| {
             quote!(if let ::core::option::Option::Some(::core::ops::ControlFlow::Continue(#value)) = &mut #settled { #given })
         });
+        let (of_value, of_result) = (codec(span), codec(self.method.name.span()));
         let committed = self.suspend(&quote_spanned!(span=> #step.commit(#settled, #thread)), "resume", span, span);
         quote_spanned! {span=> {
             let mut #step = #journal.stage(#name);
             let (mut #staged, mut #returned) = (::core::option::Option::None::<#gives>, ::core::option::Option::None::<#returns>);
             #brings
             if #is_new { #run }
-            let mut #settled = #step.settle(#staged, #returned);
+            let mut #settled = #step.settle(#staged, #returned, #of_value, #of_result);
             #keeps
             #given
             match #committed {

@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 use syn::spanned::Spanned as _;
 
 use super::calls::argument_names;
-use super::durable::each_resource;
+use super::durable::{codec, each_resource};
 use super::{Generator, at, documented, number, variable};
 use crate::program::{MethodId, Param, Shape, SignalId, Type};
 use crate::resolve::{HAS_ENGINE, hidden};
@@ -66,16 +66,17 @@ impl Generator<'_> {
         let (names, actor) = (argument_names(method.params.len()), self.actor_type(method.actor));
         let key = names.first().filter(|_| self.is_keyed(id)).into_iter();
         let (gate, ty, run) = (self.gate(id, None), self.inner_type(&request), self.function("run", id));
+        let codec = codec(method.name.span());
         quote_spanned! {at(method.name.span())=>
             __rao::Durable::new(#gate, |#journal, #thread| __rao::Frame::make(move || async move {
-                let mut #tuple = #journal.arguments::<#ty>().await;
+                let mut #tuple = #journal.arguments::<#ty>(#codec).await;
                 #given
                 #journal.go_on().await;
                 let (#(#names,)*) = #tuple;
                 #(let #key = __rao::Context::member::<#actor>(&#key, #thread.context());)*
                 let #result = #run(#(#names,)* #journal, #thread).await;
                 #handed
-                #journal.finish(#result).await
+                #journal.finish(#result, #codec).await
             }))
         }
     }
@@ -85,11 +86,12 @@ impl Generator<'_> {
         let signals = program.signals.iter().enumerate().filter(|_| HAS_ENGINE).map(|(id, signal)| {
             let (name, recorded, ty) = (&signal.name, text(&signal.name), self.signal_type(id));
             let value = if signal.payload.is_some() { quote!(&self.0) } else { quote!(&()) };
-            let declared = quote_spanned!(at(ty.span())=> type Value = #ty;);
+            let codec = codec(ty.span());
             quote! {
                 impl __rao::Signal<#workflow> for #name {
                     const NAME: &'static ::core::primitive::str = #recorded;
-                    #declared
+                    type Value = #ty;
+                    const CODEC: __rao::Codec<#ty> = #codec;
 
                     fn value(&self) -> &#ty { #value }
                 }
@@ -144,11 +146,14 @@ impl Generator<'_> {
         let (span, index, arguments) = (at(method.name.span()), number(id), argument_names(method.params.len()));
         let (ty, gives) = (self.request_type(id), self.inner_type(&method.result));
         let key = self.is_keyed(id).then(|| quote_spanned!(span=> ::core::clone::Clone::clone(&self.key),));
+        let codec = codec(method.name.span());
         let call = quote_spanned! {span=>
             self.host.call_durable(
                 #case.as_ref(),
                 __rao::DurableEntry::<#ty, #gives, _, _> {
                     method: #index,
+                    of_arguments: #codec,
+                    of_result: #codec,
                     are_equal: |#a, #b| { use __rao::comparison::*; (&Pair(#a, #b)).are_equal() },
                     give_back: |(#(#arguments,)*)| (#outward),
                     claim: |#result| #claim,

@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 
 use super::Failure;
 use super::batch::{Batch, Job};
-use super::codec::{self, Recordable};
+use super::codec::Codec;
 use super::journal::waits::Signal;
 use super::mailbox::{Mailbox, Request};
 use super::notice::Notice;
@@ -27,6 +27,10 @@ const MAX_ID_BYTES: usize = 256;
 pub struct DurableEntry<A, R, H, T> {
     /// The method.
     pub method: u32,
+    /// How its arguments are stored.
+    pub of_arguments: Codec<A>,
+    /// How its result is.
+    pub of_result: Codec<R>,
     /// Whether arguments that are written differently are the same, as two hash maps may be.
     pub are_equal: fn(&A, &A) -> bool,
     /// Turns the arguments of a refused call back into the host's.
@@ -170,8 +174,8 @@ fn check(id: &str) -> Result<(), Failure> {
 }
 
 /// It runs the user's `Serialize` and `Deserialize` in no case's name.
-fn encode<T: Recordable>(value: &T, what: impl FnOnce() -> String) -> Result<String, Failure> {
-    let text = door::contain(|| codec::encode(value).map(|(text, _)| text));
+fn encode<T>(codec: &Codec<T>, value: &T, what: impl FnOnce() -> String) -> Result<String, Failure> {
+    let text = door::contain(|| (codec.encode)(value).map(|(text, _)| text));
     let text = text.unwrap_or_else(|| Err("writing it panicked".to_owned()));
     text.map_err(|why| Failure::new(ErrorKind::Invalid, format!("{} cannot be recorded: {why}", what())))
 }
@@ -188,23 +192,24 @@ impl Mailbox {
     pub(crate) fn call<A, R, H, T>(
         self: &Arc<Self>,
         id: &str,
-        DurableEntry { method, are_equal, give_back, claim }: DurableEntry<A, R, H, T>,
+        DurableEntry { method, of_arguments, of_result, are_equal, give_back, claim }: DurableEntry<A, R, H, T>,
         arguments: A,
         losses: Losses,
     ) -> Answer<T>
     where
-        A: Recordable + Send + 'static,
-        R: Recordable + 'static,
+        A: Send + 'static,
+        R: 'static,
         H: 'static,
         T: 'static,
     {
         let what = || format!("the arguments of `{}`", self.plan.method_name(method));
-        let request = check(id).and_then(|()| encode(&arguments, what));
+        let request = check(id).and_then(|()| encode(&of_arguments, &arguments, what));
+        let decode = of_arguments.decode;
         let call = Arc::new(Call {
             id: id.to_owned(),
             method,
             request: Mutex::default(),
-            are_equal: Box::new(move |a, b| Some(are_equal(&codec::decode(a).ok()?, &codec::decode(b).ok()?))),
+            are_equal: Box::new(move |a, b| Some(are_equal(&decode(a).ok()?, &decode(b).ok()?))),
             recorded: Notice::default(),
             outcome: Notice::default(),
         });
@@ -222,7 +227,7 @@ impl Mailbox {
             door::discard(arguments);
             let text = call.outcome.read().await.clone()?;
             let result =
-                door::contain(|| codec::decode(&text)).unwrap_or_else(|| Err("reading it panicked".to_owned()));
+                door::contain(|| (of_result.decode)(&text)).unwrap_or_else(|| Err("reading it panicked".to_owned()));
             let misfit = |why| format!("the recorded result of the case {:?} no longer fits: {why}", call.id);
             result.map(claim).map_err(|why| Error::new(ErrorKind::Invalid, misfit(why)))
         })
@@ -258,7 +263,7 @@ impl Mailbox {
     }
 
     pub(crate) fn signal<W, S: Signal<W>>(self: &Arc<Self>, id: &str, signal: S, losses: Losses) -> Answer<()> {
-        let value = check(id).and_then(|()| encode(signal.value(), || format!("the signal `{}`", S::NAME)));
+        let value = check(id).and_then(|()| encode(&S::CODEC, signal.value(), || format!("the signal `{}`", S::NAME)));
         let (id, value) = value.map_or_else(|failure| (Err(failure), String::new()), |value| (Ok(id), value));
         let send =
             async move |batch: &Batch, id: &str, _| ControlFlow::Break(cases::signal(batch, id, S::NAME, &value).await);

@@ -28,6 +28,18 @@ fn format() -> ron::Options {
     ron::Options::default().with_default_extension(ron::extensions::Extensions::UNWRAP_NEWTYPES)
 }
 
+/// Shows that `T` can be stored. Generated code makes each at the user's token, where rustc then says once
+/// that it cannot; a bound would be reported wherever it was met.
+pub struct Codec<T> {
+    pub(super) encode: fn(&T) -> Result<(String, T), String>,
+    pub(super) decode: fn(&str) -> Result<T, String>,
+}
+
+/// That of `T`.
+pub const fn codec<T: Recordable>() -> Codec<T> {
+    Codec { encode, decode }
+}
+
 pub(super) fn decode<T: Recordable>(text: &str) -> Result<T, String> {
     format().from_str(text).map_err(|error| error.code.to_string())
 }

@@ -22,7 +22,7 @@ use crate::error::{Error, ErrorKind};
 /// What generated code needs.
 pub(crate) mod generated {
     pub use super::answer::DurableEntry;
-    pub use super::codec::NoReturn;
+    pub use super::codec::{Codec, NoReturn, codec};
     pub use super::engine::Needs;
     pub use super::journal::waits::Signal;
     pub use super::journal::{Durable, Journal};

@@ -9,7 +9,6 @@ use super::handle::Host;
 use crate::calculus::current;
 use crate::calculus::workflow::Workflow;
 use crate::durable::answer::DurableEntry;
-use crate::durable::codec::Recordable;
 use crate::durable::engine::Needs;
 use crate::durable::journal::waits::Signal;
 use crate::durable::mailbox::Mailbox;
@@ -44,8 +43,8 @@ impl Host {
     /// Starts or joins a durable case.
     pub fn call_durable<A, R, H, T>(&self, id: &str, entry: DurableEntry<A, R, H, T>, arguments: A) -> Case<T>
     where
-        A: Recordable + Send + 'static,
-        R: Recordable + 'static,
+        A: Send + 'static,
+        R: 'static,
         H: 'static,
         T: 'static,
     {

@@ -16,7 +16,7 @@ use std::time::Instant;
 
 use parking_lot::Mutex;
 
-use super::codec::{self, Recordable};
+use super::codec::Codec;
 use super::mailbox::{Mailbox, Request};
 use super::notice::Notice;
 use super::tables::attempts::{Claimed, Ending, Key, Record, Writes};
@@ -184,14 +184,14 @@ impl Journal {
         self.go_on().await;
     }
 
-    fn decode<T: Recordable>(&self, text: &str, what: impl FnOnce() -> String) -> Option<T> {
+    fn decode<T>(&self, codec: Codec<T>, text: &str, what: impl FnOnce() -> String) -> Option<T> {
         let misfit = |why: String| self.set_aside(&format!("what is on record of {} no longer fits: {why}", what()));
-        codec::decode(text).map_err(misfit).ok()
+        (codec.decode)(text).map_err(misfit).ok()
     }
 
-    fn encode<T: Recordable>(&self, value: &T, what: impl FnOnce() -> String) -> Option<(String, T)> {
+    fn encode<T>(&self, codec: Codec<T>, value: &T, what: impl FnOnce() -> String) -> Option<(String, T)> {
         let refuse = |why| self.end(self.verdict(ErrorKind::Invalid, &format!("{} cannot be recorded: {why}", what())));
-        codec::encode(value).map_err(refuse).ok()
+        (codec.encode)(value).map_err(refuse).ok()
     }
 
     /// Commits what has been noted.
@@ -202,7 +202,7 @@ impl Journal {
     }
 
     /// Those of the call, or of the last tail call.
-    pub async fn arguments<A: Recordable>(&self) -> A {
+    pub async fn arguments<A>(&self, codec: Codec<A>) -> A {
         let (text, crashes) = {
             let case = &mut self.state.lock().case;
             (std::mem::take(&mut case.arguments), case.crashes)
@@ -210,7 +210,7 @@ impl Journal {
         // A case that dies in a stage has been set aside there by now.
         if crashes > stage::MAX_CRASHES {
             self.set_aside(&format!("its node died {crashes} times in a row, outside its stages"));
-        } else if let Some(arguments) = self.decode(&text, || "its arguments".to_owned()) {
+        } else if let Some(arguments) = self.decode(codec, &text, || "its arguments".to_owned()) {
             return arguments;
         }
         pending().await
@@ -229,24 +229,26 @@ impl Journal {
     }
 
     /// The text of what a history ends in, unless that would drop an obligation.
-    fn last_words<T: Recordable>(&self, value: T, what: &str) -> Option<String> {
+    fn last_words<T>(&self, codec: Codec<T>, value: T, what: &str) -> Option<String> {
         let dropped = self.state.lock().debts.outstanding();
         match dropped {
             Some(why) => self.set_aside(&why),
-            None => return self.encode(&value, || what.to_owned()).map(|(text, _)| text),
+            None => return self.encode(codec, &value, || what.to_owned()).map(|(text, _)| text),
         }
         None
     }
 
     /// Ends the case.
-    pub async fn finish<R: Recordable>(&self, result: R) -> Ending {
-        let Some(text) = self.last_words(result, "its result") else { return pending().await };
+    pub async fn finish<R>(&self, result: R, codec: Codec<R>) -> Ending {
+        let Some(text) = self.last_words(codec, result, "its result") else { return pending().await };
         Ending::Finished(text)
     }
 
     /// A tail call: the method starts again, with a fresh history.
-    pub async fn restart<A: Recordable, R>(arguments: A, this: &Arc<Self>, thread: &mut Thread<'_>) -> R {
-        let Some(text) = this.last_words(arguments, "the arguments of its tail call") else { return pending().await };
+    pub async fn restart<A, R>(arguments: A, codec: Codec<A>, this: &Arc<Self>, thread: &mut Thread<'_>) -> R {
+        let Some(text) = this.last_words(codec, arguments, "the arguments of its tail call") else {
+            return pending().await;
+        };
         {
             let state = &mut *this.state.lock();
             (state.case.epoch, state.case.arguments) = (state.case.epoch + 1, text.clone());

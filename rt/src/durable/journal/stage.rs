@@ -16,7 +16,7 @@ use crate::books::store::Resource;
 use crate::calculus::current;
 use crate::calculus::held::Held;
 use crate::calculus::thread::Thread;
-use crate::durable::codec::{self, Recordable};
+use crate::durable::codec::{self, Codec};
 use crate::durable::tables::attempts::{Key, Record, kind, outcome};
 
 /// A stage in which a node has died this often is not tried again.
@@ -104,26 +104,28 @@ impl Stage<'_> {
 
     /// Takes the `value` of its block, or what that `returned` from the method, if it has run. Gives either
     /// as it reads back, so that the first attempt sees what any later one would.
-    pub fn settle<T: Recordable, R: Recordable>(
+    pub fn settle<T, R>(
         &mut self,
         value: Option<T>,
         returned: Option<R>,
+        of_value: Codec<T>,
+        of_result: Codec<R>,
     ) -> Option<ControlFlow<R, T>> {
         current::set_step(Some(BETWEEN_STAGES));
         let (journal, name) = (self.journal, self.name);
         let (what, its_value) = (|| format!("stage {name:?}"), || format!("the value of stage {name:?}"));
         let flow = match (&self.recorded, value, returned) {
             (Some(record), ..) if record.outcome == outcome::RETURNED => {
-                ControlFlow::Break(journal.decode(&record.value, what)?)
+                ControlFlow::Break(journal.decode(of_result, &record.value, what)?)
             }
-            (Some(record), ..) => ControlFlow::Continue(journal.decode(&record.value, what)?),
+            (Some(record), ..) => ControlFlow::Continue(journal.decode(of_value, &record.value, what)?),
             (None, _, Some(returned)) => {
-                let (text, copy) = journal.encode(&returned, its_value)?;
+                let (text, copy) = journal.encode(of_result, &returned, its_value)?;
                 self.written = Some((outcome::RETURNED, text));
                 ControlFlow::Break(copy)
             }
             (None, value, None) => {
-                let (text, copy) = journal.encode(&value?, its_value)?;
+                let (text, copy) = journal.encode(of_value, &value?, its_value)?;
                 self.written = Some((outcome::DONE, text));
                 ControlFlow::Continue(copy)
             }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::{Journal, State};
 use crate::calculus::context::Context;
 use crate::durable::Moment;
-use crate::durable::codec::{self, Recordable};
+use crate::durable::codec::{self, Codec};
 use crate::durable::tables::attempts::{Arrival, Ending, Key, Record, kind, outcome};
 use crate::durable::world::micros;
 use crate::executor::clock::FOR_EVER;
@@ -20,7 +20,9 @@ pub trait Signal<W>: Send + 'static {
     /// What it is recorded under.
     const NAME: &'static str;
     /// What `receive` gives.
-    type Value: Recordable;
+    type Value;
+    /// How that is stored.
+    const CODEC: Codec<Self::Value>;
 
     /// What it carries.
     fn value(&self) -> &Self::Value;
@@ -192,7 +194,7 @@ impl Journal {
     pub async fn receive<W, S: Signal<W>>(&self, name: &'static str) -> Option<S::Value> {
         match self.next_signal(S::NAME, name) {
             Ok(text) => {
-                if let Some(value) = self.decode(&text, || format!("the signal `{}`", S::NAME)) {
+                if let Some(value) = self.decode(S::CODEC, &text, || format!("the signal `{}`", S::NAME)) {
                     return Some(value);
                 }
             }
