@@ -53,6 +53,8 @@ pub(in crate::durable) enum Called {
 }
 
 /// Records a case, or else watches the one that has its id. `is_taken` makes a new one this node's.
+///
+/// One that waits is woken, for a deploy may have removed what it waits for.
 pub(in crate::durable) async fn call(
     batch: &Batch,
     [id, method, request, nonce]: [&str; 4],
@@ -61,15 +63,17 @@ pub(in crate::durable) async fn call(
     let upsert =
         "INSERT INTO rao_cases (workflow, id, method, request, nonce, watchers, owner, wake_at, state, created_at)
         VALUES ($1, $2, $3, $4, $5, $6, $7, CASE WHEN $7 IS NULL THEN {now} END, 'running', {now})
-        ON CONFLICT (workflow, id) DO UPDATE SET watchers = replace(rao_cases.watchers, $6, '') || $6
-        RETURNING nonce, number, {now}, method, NULLIF(request, $4), outcome, fault, cancelled_at";
+        ON CONFLICT (workflow, id) DO UPDATE SET watchers = replace(rao_cases.watchers, $6, '') || $6,
+            wake_at = CASE WHEN rao_cases.state = 'waiting' THEN {now} ELSE rao_cases.wake_at END,
+            state = CASE WHEN rao_cases.state = 'waiting' THEN 'running' ELSE rao_cases.state END
+        RETURNING nonce, number, {now}, wake_at, method, NULLIF(request, $4), outcome, fault, cancelled_at";
     let (watcher, owner) = (watcher(batch), is_taken.then_some(batch.node));
     let mut row = send!(batch, upsert, batch.workflow, id, method, request, nonce, &*watcher, owner).one().await?;
     let (is_new, number, now) = (row.text() == nonce, row.int(), row.int());
+    batch.rings.set(row.maybe_int().is_some() || batch.rings.get());
     if !is_new {
         return Some(Called::Known { method: row.text(), request: row.maybe_text(), status: Status::read(&mut row) });
     }
-    batch.rings.set(batch.rings.get() || !is_taken);
     Some(Called::New { number, now })
 }
 
