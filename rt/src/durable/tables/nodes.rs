@@ -39,7 +39,10 @@ pub(in crate::durable) async fn reap(batch: &Batch) {
 
 pub(in crate::durable) fn evict(batch: &Batch, node: i64, has_crashed: bool) {
     send!(batch, "DELETE FROM rao_nodes WHERE number = $1", node);
-    let free = "UPDATE rao_cases SET owner = NULL, wake_at = {now}, crashes = crashes + $2 WHERE owner = $1";
+    // After a third death in a row they start apart, so that the one at fault is less likely to take others with it.
+    let free = "UPDATE rao_cases SET owner = NULL, crashes = crashes + $2,
+            wake_at = {now} + CASE WHEN crashes >= 2 THEN $2 * (number % (11 + crashes)) * 50000 ELSE 0 END
+        WHERE owner = $1";
     send!(batch, free, node, i64::from(has_crashed));
     send!(batch, "DELETE FROM rao_holds WHERE node = $1", node);
     send!(batch, "DELETE FROM rao_pools WHERE node = $1", node);
