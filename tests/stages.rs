@@ -100,3 +100,29 @@ fn a_later_stage_may_find_what_an_earlier_one_used_up() {
     assert_eq!(kind(yard.dock().ship_twice().wait()), Some(ErrorKind::Exhausted));
     assert_eq!(yard.stock().to_string(), "{Dock.Crane^1}");
 }
+
+#[test]
+fn an_obligation_may_cross_stages_in_any_method() {
+    rao::rao! {
+        workflow Inn {
+            pool Desk;
+            resource Key;
+            #[must_use] resource Room<Bounded> = u32;
+
+            op reserve(_key: &Key) -> Room { 12 }
+            op confirm(_desk: &Desk, room: Room) -> u32 { room }
+
+            actor Host {
+                owns Key^1, Desk^1;
+
+                pub fn book() -> u32 {
+                    let room = stage "reserve" { with key = hold Key { reserve(&key) } };
+                    stage { with _key = hold Key { } }
+                    stage { with desk = hold Desk { confirm(&desk, room) } }
+                }
+            }
+        }
+    }
+    let inn = Inn::builder().start().unwrap();
+    assert_eq!([inn.host().book(), inn.host().book()].map(value), [12, 12]);
+}

@@ -269,3 +269,20 @@ fn a_deadline_is_judged_by_when_the_signal_was_sent_however_late_a_node_looks() 
         assert_eq!(["early", "late"].map(|id| next.a().add(id, 1).wait().unwrap()), [Some(2), None]);
     });
 }
+
+#[test]
+fn a_node_runs_only_so_many_cases_and_the_rest_wait_in_the_database() {
+    rao::rao! {
+        workflow Crowd {
+            actor C { #[durable] pub fn stay() { stage "stay" { until drained { sleep for LONG; }; } } }
+        }
+    }
+    let site = Site::sqlite();
+    let w = Crowd::builder().workers(1).engine("sqlite::memory:").start().unwrap();
+    let cases = Vec::from_iter((0..2_050).map(|n| w.c().stay(n.to_string())));
+    cases.iter().for_each(|case| case.recorded().wait().unwrap());
+    site.until(|| w.snapshot().running() >= 2_048);
+    assert_eq!(w.snapshot().running(), 2_048);
+    cases.iter().for_each(rao::Case::cancel);
+    cases.into_iter().for_each(|case| case.wait().unwrap());
+}

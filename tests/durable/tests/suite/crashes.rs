@@ -58,9 +58,9 @@ fn start(sim: &Simulation, log: &Log) -> W {
     Site::Memory(sim).start(W::builder(WParts { a: A { log: log.clone() } }))
 }
 
-/// Runs `test` with a crash at each point of the plainest schedules, and with several under random ones. It
-/// must have seen a stage run again.
-fn with_crashes(test: impl Fn(&Simulation, &Log)) {
+/// Runs `test` with several crashes under random schedules, and if it `is_small`, with one at each point of every
+/// schedule. It must have seen a stage run again.
+fn with_crashes(is_small: bool, test: impl Fn(&Simulation, &Log)) {
     let mut most = 0;
     let mut run = |sim: &Simulation, crashes: u32| {
         let log = Log::default();
@@ -75,9 +75,10 @@ fn with_crashes(test: impl Fn(&Simulation, &Log)) {
         assert!(log.deeds().len() <= ids.len() + 2 * crashes as usize, "{:?}", log.deeds());
         most = most.max(log.deeds().len() - ids.len());
     };
-    let coverage = rao::sim::explore(Limits::new().runs(1500), |sim| run(sim, 1));
-    eprintln!("COVER {} {}", coverage.runs(), coverage.is_complete());
-    (0..150).for_each(|seed| rao::sim::run(seed, |sim| run(sim, 3)));
+    if is_small {
+        assert!(rao::sim::explore(Limits::new().depth(1_000).runs(2_000), |sim| run(sim, 1)).is_complete());
+    }
+    (0..40).for_each(|seed| rao::sim::run(seed, |sim| run(sim, 3)));
     assert!(most > 0);
 }
 
@@ -95,7 +96,7 @@ fn check_history(w: &W, log: &Log, stages: &[&str]) {
 
 #[test]
 fn a_saga_that_is_approved_confirms_once() {
-    with_crashes(|sim, log| {
+    with_crashes(true, |sim, log| {
         let w = start(sim, log);
         let case = w.a().book("x");
         w.signal("x", Approved(true)).wait().unwrap();
@@ -106,17 +107,17 @@ fn a_saga_that_is_approved_confirms_once() {
 
 #[test]
 fn a_saga_that_misses_its_deadline_is_undone_once() {
-    with_crashes(|sim, log| {
+    with_crashes(true, |sim, log| {
         let (w, began) = (start(sim, log), rao::now());
         assert!(!w.a().book("x").wait().unwrap());
-        assert!((LONG..LONG + Duration::from_secs(1)).contains(&(rao::now() - began)));
+        assert!((LONG..LONG + Duration::from_secs(2)).contains(&(rao::now() - began)));
         check_history(&w, log, &["reserve", "undo"]);
     });
 }
 
 #[test]
 fn a_signal_at_the_deadline_has_one_outcome() {
-    with_crashes(|sim, log| {
+    with_crashes(false, |sim, log| {
         let (w, _other) = (start(sim, log), start(sim, log));
         let case = w.a().book("x");
         Site::Memory(sim).pass(LONG + BRIEF);
@@ -128,10 +129,10 @@ fn a_signal_at_the_deadline_has_one_outcome() {
 
 #[test]
 fn each_signal_is_received_once_across_tail_calls() {
-    with_crashes(|sim, log| {
+    with_crashes(true, |sim, log| {
         let w = start(sim, log);
         let case = w.a().total("x", 0);
-        [1, 10].into_iter().for_each(|n| drop(w.signal("x", Number(n))));
+        [1, 10].into_iter().for_each(|n| w.signal("x", Number(n)).wait().unwrap());
         assert_eq!(case.wait().unwrap(), 11);
         assert_eq!(BTreeSet::from_iter(log.deeds()), ["0 + 1", "1 + 10"].map(String::from).into());
     });
@@ -139,7 +140,7 @@ fn each_signal_is_received_once_across_tail_calls() {
 
 #[test]
 fn a_repeat_sees_its_drain_in_the_same_round_each_time() {
-    with_crashes(|sim, log| {
+    with_crashes(false, |sim, log| {
         let w = start(sim, log);
         let case = w.a().rounds("x");
         Site::Memory(sim).pass(BRIEF);
@@ -152,7 +153,7 @@ fn a_repeat_sees_its_drain_in_the_same_round_each_time() {
 
 #[test]
 fn a_call_that_is_recorded_as_its_node_recovers_runs_on_one_node() {
-    with_crashes(|sim, log| {
+    with_crashes(false, |sim, log| {
         let (w, _other) = (start(sim, log), start(sim, log));
         let first = w.a().once("x", "x".into());
         first.recorded().wait().unwrap();

@@ -98,9 +98,9 @@ fn begin(site: &Site, signals: usize) -> Log {
     log
 }
 
-fn roll_back(site: &Site, log: &Log, signals: usize) {
+fn roll_back(site: &Site, log: &Log) {
     let w = first::start(site, log);
-    (0..signals).for_each(|_| w.signal("x", first::Go).wait().unwrap());
+    w.signal("x", first::Go).wait().unwrap();
     w.cases().resume("x").wait().unwrap();
     assert_eq!(w.a().run("x").wait().unwrap(), 112);
     assert_eq!(log.deeds(), ["quote", "reserve", "mail", "confirm"]);
@@ -117,13 +117,12 @@ fn steps_may_be_added_removed_and_reordered(site: &Site) {
 fn a_record_that_no_longer_fits_sets_its_case_aside(site: &Site) {
     let log = begin(site, 0);
     let w = retyped::start(site, &log);
-    w.signal("x", retyped::Go).wait().unwrap();
     fails(w.a().run("x"), ErrorKind::SetAside, "stage \"quote\" no longer fits");
     assert_eq!(w.a().run("new").wait().map(|_| log.count("quote")).unwrap(), 2);
     w.shutdown().unwrap();
     let w = first::start(site, &log);
     w.cases().resume("x").wait().unwrap();
-    w.signal("x", first::Go).wait().unwrap();
+    (0..2).for_each(|_| w.signal("x", first::Go).wait().unwrap());
     assert_eq!(w.a().run("x").wait().unwrap(), 112);
 }
 
@@ -133,7 +132,7 @@ fn an_obligation_is_not_dropped(site: &Site) {
     w.signal("x", forgetful::Go).wait().unwrap();
     fails(w.a().run("x"), ErrorKind::SetAside, "without meeting the obligation from stage \"reserve\"");
     w.shutdown().unwrap();
-    roll_back(site, &log, 1);
+    roll_back(site, &log);
 }
 
 fn an_obligation_that_has_been_met_may_be_forgotten(site: &Site) {
@@ -145,10 +144,9 @@ fn an_obligation_that_has_been_met_may_be_forgotten(site: &Site) {
 fn an_obligation_is_not_met_twice(site: &Site) {
     let log = begin(site, 1);
     let w = renamed::start(site, &log);
-    w.signal("x", renamed::Go).wait().unwrap();
     fails(w.a().run("x"), ErrorKind::SetAside, "stage \"finalise\" would use the obligation");
     w.shutdown().unwrap();
-    roll_back(site, &log, 0);
+    roll_back(site, &log);
 }
 
 rao_durable::on_every_database! {

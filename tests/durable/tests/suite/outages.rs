@@ -133,7 +133,58 @@ fn a_call_that_finds_its_node_taken_for_dead_runs_once(site: &Site) {
     assert_eq!(log.deeds(), ["first", "go", "second"]);
 }
 
+fn a_stage_may_outlast_the_lease_of_a_node_that_lives(site: &Site) {
+    let log = Log::default();
+    let w = start(site, &log, LEASE);
+    let case = w.a().steps("x", 1);
+    site.until(|| log.has("first"));
+    let first = site.number("SELECT expires_at FROM rao_nodes");
+    site.until(|| site.number("SELECT expires_at FROM rao_nodes") > first + 2 * LEASE.as_micros() as i64);
+    log.note("go");
+    w.signal("x", Go).wait().unwrap();
+    case.wait().unwrap();
+    assert_eq!(log.count("first"), 1);
+}
+
+fn cases_whose_nodes_keep_dying_start_apart_and_only_where_their_method_is(site: &Site) {
+    rao::rao! { workflow W { actor B { #[durable] pub fn other() {} } } }
+    let log = Log::default();
+    log.note("go");
+    let first = start(site, &log, LEASE);
+    drop(["x", "y", "z"].map(|id| first.a().steps(id, 1)));
+    first.shutdown().unwrap();
+    site.execute(
+        "INSERT INTO rao_nodes (workflow, expires_at) VALUES ('W', 0);
+        UPDATE rao_cases SET state = 'running', crashes = 2, wake_at = NULL, owner = (SELECT number FROM rao_nodes)",
+    );
+    site.start(W::builder()).b().other("other").wait().unwrap();
+    assert_eq!(site.number("SELECT count(DISTINCT wake_at) FROM rao_cases WHERE owner IS NULL"), 3);
+    let next = start(site, &log, LEASE);
+    ["x", "y", "z"].into_iter().for_each(|id| site.until_waiting(&next.cases(), id));
+}
+
+#[test]
+#[ignore = "needs DATABASE_URL"]
+fn a_connection_that_is_closed_is_opened_again() {
+    let (site, log, name) = (Site::postgres(), Log::default(), format!("closed_{}", std::process::id()));
+    let url = format!("{}&application_name={name}", site.url());
+    let w = W::builder(WParts { a: A { log: log.clone() } }).engine(url).start().unwrap();
+    let case = w.a().steps("x", 1);
+    site.until(|| log.has("first"));
+    let close = format!(
+        "SELECT count(pg_terminate_backend(pid, 9000)) FROM pg_stat_activity WHERE application_name = '{name}'"
+    );
+    assert_eq!(site.number(&close), 1);
+    log.note("go");
+    site.until_waiting(&w.cases(), "x");
+    start(&site, &log, LEASE).signal("x", Go).wait().unwrap();
+    assert_eq!(case.wait().unwrap(), 1);
+    assert_eq!(log.deeds(), ["first", "go", "second"]);
+}
+
 rao_durable::on_real_databases! {
+    a_stage_may_outlast_the_lease_of_a_node_that_lives,
+    cases_whose_nodes_keep_dying_start_apart_and_only_where_their_method_is,
     cases_wait_and_calls_are_refused_while_the_database_is_away,
     a_node_that_cannot_renew_stops_those_who_hold_shared_pools,
     a_shutdown_gives_up_on_a_database_that_stays_away,
