@@ -132,6 +132,11 @@ pub fn since(start: Cursor<'_>, input: ParseStream<'_>) -> TokenStream {
     while cursor < input.cursor()
         && let Some((token, rest)) = cursor.token_tree()
     {
+        // syn sees through an invisible group, and may have stopped inside it.
+        if let Some((inside, ..)) = cursor.group(Delimiter::None).filter(|_| rest > input.cursor()) {
+            cursor = inside;
+            continue;
+        }
         tokens.push(token);
         cursor = rest;
     }
