@@ -149,6 +149,11 @@ impl Log {
         self.0.lock().unwrap().push((deed.to_string(), rao::step_id()));
     }
 
+    /// For the test itself, which is in no stage.
+    pub fn say(&self, word: impl ToString) {
+        self.0.lock().unwrap().push((word.to_string(), String::new()));
+    }
+
     pub fn count(&self, deed: &str) -> usize {
         self.0.lock().unwrap().iter().filter(|entry| entry.0 == deed).count()
     }

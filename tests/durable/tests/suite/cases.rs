@@ -113,7 +113,7 @@ fn signals_are_kept_in_order_until_they_are_received(site: &Site) {
     b.signal("x", Number(1)).wait().unwrap();
     a.signal("x", Number(2)).wait().unwrap();
     b.signal("x", Word("last".into())).wait().unwrap();
-    log.note("go");
+    log.say("go");
     assert_eq!(case.wait().unwrap(), Some(("last".into(), 1, 2)));
     fails(b.signal("x", Number(0)), ErrorKind::NotFound, "has finished");
 }
@@ -153,7 +153,7 @@ fn a_shutdown_lets_the_stage_end_and_leaves_the_rest(site: &Site) {
     site.until(|| log.has("stay"));
     assert!(w.shutdown_timeout(BRIEF).is_err());
     fails(w.a().add("y", 1), ErrorKind::ShuttingDown, "shutting down");
-    log.note("go");
+    log.say("go");
     fails(case, ErrorKind::ShuttingDown, "is on record");
     assert_eq!(log.deeds(), ["stay", "go"]);
     let next = start(site, &log);
@@ -187,7 +187,7 @@ fn a_panic_sets_the_case_aside_until_it_is_resumed(site: &Site) {
     let history = b.cases().history("x").wait().unwrap();
     assert_eq!(Vec::from_iter(history.iter().map(ToString::to_string)), [r#"stage "reserve": done ("Room",[1],[7])"#]);
     assert_eq!(b.cases().delete_finished(Duration::ZERO).wait().unwrap(), 0);
-    log.note("fixed");
+    log.say("fixed");
     b.cases().resume("x").wait().unwrap();
     assert_eq!(a.a().fragile("x", 7).wait().unwrap(), 7);
     assert_eq!(log.deeds(), ["reserve", "confirm", "fixed", "confirm"]);

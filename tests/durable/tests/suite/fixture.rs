@@ -2,9 +2,29 @@
 //!
 //! Neither the files nor the names and types of this workflow may change.
 
+use std::collections::BTreeMap;
+
 use rao::ErrorKind;
 use rao::cases::State;
 use rao_durable::{LONG, Log, Site, fails};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Cents(i128);
+
+/// It has each shape that serde knows.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+enum Quote {
+    Free,
+    Flat(Cents),
+    Range(f64, f64),
+    Full { parts: Vec<Quote>, extras: BTreeMap<(char, u8), Option<Option<String>>> },
+}
+
+fn quote() -> Quote {
+    let parts = vec![Quote::Free, Quote::Flat(Cents(-1)), Quote::Range(0.1, f64::INFINITY)];
+    Quote::Full { parts, extras: [(('\0', 1), Some(None)), (('é', 2), Some(Some("\"\n".into())))].into() }
+}
 
 rao::rao! {
     workflow Trips {
@@ -23,6 +43,8 @@ rao::rao! {
 
             #[durable]
             pub fn book(city: String) -> Option<String> {
+                let quoted = stage "quote" { quote() };
+                assert_eq!(quoted, quote());
                 let room = stage "reserve" { Agency!step(format!("reserve {city}")).await; reserve(city.clone()) };
                 stage "pay" { with _slot = hold Vendor { Agency!step(format!("pay {city}")).await } }
                 match until drained { receive Approved } {

@@ -62,7 +62,7 @@ fn cases_wait_and_calls_are_refused_while_the_database_is_away(site: &Site) {
     assert_eq!(fails(w.a().steps("y", 2), ErrorKind::Unavailable, "database").take_arguments(), Some(2u32));
     assert_eq!(fails(w.a().keep(3), ErrorKind::Unavailable, "database").take_arguments(), Some(3u32));
     assert!(fails(w.signal("x", Go), ErrorKind::Unavailable, "database").take_arguments::<Go>().is_some());
-    log.note("go");
+    log.say("go");
     site.pass(LEASE * 2);
     assert!(!log.has("second"));
     come_back(site, &w);
@@ -81,7 +81,7 @@ fn a_node_that_cannot_renew_stops_those_who_hold_shared_pools(site: &Site) {
     fails(plain, ErrorKind::Unavailable, "could not renew its lease");
     site.until(|| w.snapshot().running() == 0);
     come_back(site, &w);
-    log.note("go");
+    log.say("go");
     assert_eq!(lasting.wait().unwrap(), 2);
     site.until(|| site.number("SELECT count(*) FROM rao_holds") == 0);
 }
@@ -92,7 +92,7 @@ fn a_shutdown_gives_up_on_a_database_that_stays_away(site: &Site) {
     let case = w.a().steps("x", 1);
     site.until(|| log.has("first"));
     go_away(site);
-    log.note("go");
+    log.say("go");
     w.shutdown().unwrap();
     fails(case, ErrorKind::ShuttingDown, "is on record");
     site.execute("ALTER TABLE away RENAME TO rao_nodes");
@@ -110,10 +110,10 @@ fn a_node_that_was_taken_for_dead_commits_nothing_more(site: &Site) {
     site.execute("UPDATE rao_nodes SET expires_at = 0");
     let other = start(site, &new, Duration::from_hours(1));
     site.until(|| new.has("first"));
-    old.note("go");
+    old.say("go");
     site.until(|| paused.snapshot().running() == 0);
     assert!(paused.cases().history("x").wait().unwrap().is_empty());
-    new.note("go");
+    new.say("go");
     other.signal("x", Go).wait().unwrap();
     assert_eq!(case.wait().unwrap(), 1);
     assert_eq!((old.deeds(), new.count("second")), (vec!["first".to_owned(), "go".to_owned()], 1));
@@ -128,7 +128,7 @@ fn a_call_that_finds_its_node_taken_for_dead_runs_once(site: &Site) {
     w.a().steps("x", 1).recorded().wait().unwrap();
     site.until(|| log.has("first"));
     site.pass(BRIEF * 20);
-    log.note("go");
+    log.say("go");
     site.until_waiting(&w.cases(), "x");
     assert_eq!(log.deeds(), ["first", "go", "second"]);
 }
@@ -140,7 +140,7 @@ fn a_stage_may_outlast_the_lease_of_a_node_that_lives(site: &Site) {
     site.until(|| log.has("first"));
     let first = site.number("SELECT expires_at FROM rao_nodes");
     site.until(|| site.number("SELECT expires_at FROM rao_nodes") > first + 2 * LEASE.as_micros() as i64);
-    log.note("go");
+    log.say("go");
     w.signal("x", Go).wait().unwrap();
     case.wait().unwrap();
     assert_eq!(log.count("first"), 1);
@@ -149,7 +149,7 @@ fn a_stage_may_outlast_the_lease_of_a_node_that_lives(site: &Site) {
 fn cases_whose_nodes_keep_dying_start_apart_and_only_where_their_method_is(site: &Site) {
     rao::rao! { workflow W { actor B { #[durable] pub fn other() {} } } }
     let log = Log::default();
-    log.note("go");
+    log.say("go");
     let first = start(site, &log, LEASE);
     drop(["x", "y", "z"].map(|id| first.a().steps(id, 1)));
     first.shutdown().unwrap();
@@ -175,7 +175,7 @@ fn a_connection_that_is_closed_is_opened_again() {
         "SELECT count(pg_terminate_backend(pid, 9000)) FROM pg_stat_activity WHERE application_name = '{name}'"
     );
     assert_eq!(site.number(&close), 1);
-    log.note("go");
+    log.say("go");
     site.until_waiting(&w.cases(), "x");
     start(&site, &log, LEASE).signal("x", Go).wait().unwrap();
     assert_eq!(case.wait().unwrap(), 1);

@@ -1,14 +1,10 @@
 //! What ordinary services have, and might trip over.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 
 use rao::ErrorKind;
-use rao_durable::Site;
+use rao_durable::{BRIEF, LONG, Site};
 use serde::{Deserialize, Serialize};
-
-const BRIEF: Duration = Duration::from_millis(5);
-const LONG: Duration = Duration::from_hours(72);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct OrderId(u64);

@@ -77,7 +77,7 @@ fn the_size_is_that_of_the_whole_cluster(site: &Site) {
     let log = Log::default();
     let all = nodes.each_ref().map(|w| w.a().keep(1, "one".into(), log.clone()));
     site.until(|| log.count("one") == 3);
-    log.note("free one");
+    log.say("free one");
     all.into_iter().for_each(|case| case.wait().unwrap());
 }
 
@@ -89,7 +89,7 @@ fn the_first_to_come_is_served_first_though_a_later_one_would_fit(site: &Site) {
     until_queued(site, &b, 1);
     let small = c.a().keep(1, "small".into(), log.clone());
     until_queued(site, &c, 1);
-    ["free small", "free large", "free first"].into_iter().for_each(|word| log.note(word));
+    ["free small", "free large", "free first"].into_iter().for_each(|word| log.say(word));
     [first, large, small].into_iter().for_each(|case| case.wait().unwrap());
     assert_eq!(log.deeds(), ["first", "free small", "free large", "free first", "large", "small"]);
 }
@@ -101,7 +101,7 @@ fn each_key_is_a_lock_of_its_own(site: &Site) {
     site.until(|| log.has(hostile) && log.has("y"));
     site.pass(BRIEF * 10);
     assert_eq!(log.count(hostile), 1);
-    [hostile, "y"].into_iter().for_each(|key| log.note(format!("free {key}")));
+    [hostile, "y"].into_iter().for_each(|key| log.say(format!("free {key}")));
     cases.into_iter().for_each(|case| case.wait().unwrap());
     fails(a.account("k".repeat(1_024)).keep(log), ErrorKind::Invalid, "the limit is 1024");
 }
@@ -124,7 +124,7 @@ fn no_way_out_of_a_hold_keeps_a_unit(site: &Site) {
     assert_eq!(b.snapshot().pool("A", "Slot").unwrap().waiting(), 0);
     b.a().busy(0).wait().unwrap();
     fails(b.a().busy(2), ErrorKind::Exhausted, "Slot");
-    log.note("free kept");
+    log.say("free kept");
     kept.wait().unwrap();
     fails(b.a().fail(), ErrorKind::Panicked, "boom");
     a.a().busy(1).wait().unwrap();
@@ -139,7 +139,7 @@ fn a_long_queue_refuses_calls_but_no_durable_case(site: &Site) {
     assert_eq!(fails(w.a().busy(1), ErrorKind::Overloaded, "A.Slot").take_arguments(), Some(1usize));
     let lasting = w.a().lasting("a");
     until_queued(site, &w, 2);
-    log.note("free kept");
+    log.say("free kept");
     [kept, waiting, lasting].into_iter().for_each(|case| case.wait().unwrap());
 }
 

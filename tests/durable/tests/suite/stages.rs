@@ -115,11 +115,11 @@ mod memory_of_sleepers {
     static ALIVE: AtomicIsize = AtomicIsize::new(0);
 
     #[derive(Serialize, Deserialize)]
-    #[serde(from = "(u8,)")]
+    #[serde(from = "u8")]
     struct Counted(u8);
 
-    impl From<(u8,)> for Counted {
-        fn from((n,): (u8,)) -> Self {
+    impl From<u8> for Counted {
+        fn from(n: u8) -> Self {
             ALIVE.fetch_add(1, SeqCst);
             Self(n)
         }
@@ -138,7 +138,7 @@ mod memory_of_sleepers {
             actor A {
                 #[durable]
                 pub fn wait(given: Counted, sleeps: bool) -> u8 {
-                    let made = stage "make" { Counted::from((1,)) };
+                    let made = stage "make" { Counted::from(1) };
                     if sleeps { sleep "rest" for LONG; } else { within LONG { receive Go }; }
                     given.0 + made.0
                 }
@@ -150,11 +150,11 @@ mod memory_of_sleepers {
     fn a_case_that_waits_keeps_nothing() {
         let site = Site::sqlite();
         let w = site.start(Sleepers::builder());
-        (0..20).for_each(|n| drop(w.a().wait(n.to_string(), Counted::from((1,)), n % 2 == 0)));
+        (0..20).for_each(|n| drop(w.a().wait(n.to_string(), Counted::from(1), n % 2 == 0)));
         (0..20).for_each(|n| site.until_waiting(&w.cases(), &n.to_string()));
         site.until(|| (ALIVE.load(SeqCst), w.snapshot().running()) == (0, 0));
         w.signal("1", Go).wait().unwrap();
-        assert_eq!(w.a().wait("1", Counted::from((1,)), false).wait().unwrap(), 2);
+        assert_eq!(w.a().wait("1", Counted::from(1), false).wait().unwrap(), 2);
     }
 }
 
