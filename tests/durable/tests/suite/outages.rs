@@ -101,23 +101,22 @@ fn a_shutdown_gives_up_on_a_database_that_stays_away(site: &Site) {
     assert_eq!(next.a().steps("x", 1).wait().unwrap(), 1);
 }
 
-/// Its lease is too long for it to renew by itself, so to end that in the table is as if it had been paused.
+/// The tables are made to say what they would if it had been paused, and another node had taken its case.
 fn a_node_that_was_taken_for_dead_commits_nothing_more(site: &Site) {
-    let (old, new) = (Log::default(), Log::default());
-    let paused = start(site, &old, Duration::from_hours(1));
-    let case = paused.a().steps("x", 1);
-    site.until(|| old.has("first"));
-    site.execute("UPDATE rao_nodes SET expires_at = 0");
-    let other = start(site, &new, Duration::from_hours(1));
-    site.until(|| new.has("first"));
-    old.say("go");
-    site.until(|| paused.snapshot().running() == 0);
-    assert!(paused.cases().history("x").wait().unwrap().is_empty());
-    new.say("go");
-    other.signal("x", Go).wait().unwrap();
+    let log = Log::default();
+    let w = start(site, &log, Duration::from_hours(1));
+    let case = w.a().steps("x", 1);
+    site.until(|| log.has("first"));
+    site.execute("DELETE FROM rao_nodes; UPDATE rao_cases SET owner = 0");
+    log.say("go");
+    site.until(|| w.snapshot().running() == 0);
+    assert!(w.cases().history("x").wait().unwrap().is_empty());
+    assert_eq!(log.deeds(), ["first", "go"]);
+    site.execute("UPDATE rao_cases SET owner = NULL, wake_at = 0");
+    w.signal("x", Go).wait().unwrap();
     assert_eq!(case.wait().unwrap(), 1);
-    assert_eq!((old.deeds(), new.count("second")), (vec!["first".to_owned(), "go".to_owned()], 1));
-    assert_eq!(old.entries()[0].1, new.entries()[0].1);
+    assert_eq!(log.deeds(), ["first", "go", "first", "second"]);
+    assert_eq!(log.entries()[0].1, log.entries()[2].1);
 }
 
 fn a_call_that_finds_its_node_taken_for_dead_runs_once(site: &Site) {
