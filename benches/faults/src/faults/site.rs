@@ -115,6 +115,10 @@ impl Site {
 
 impl Drop for Site {
     fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.folder.disable_cleanup(true);
+            eprintln!("The log and the database are kept in {}.", self.folder.path().display());
+        }
         if let Some(script) = &self.script {
             let _ = Command::new(script).arg("stop").arg(self.folder.path()).status();
         }
