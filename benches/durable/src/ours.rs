@@ -65,7 +65,7 @@ pub fn memory(url: &str, clients: u64) -> Result<f64, Failure> {
 /// Leaves `count` cases asleep.
 pub fn fill(url: &str, count: u64) -> Result<f64, Failure> {
     let bench = Bench::builder().engine(url).start()?;
-    let cases = Vec::from_iter((0..count).map(|number| bench.desk().nap(&number.to_string(), number)));
+    let cases = Vec::from_iter((0..count).map(|number| bench.desk().nap(number.to_string(), number)));
     cases.iter().try_for_each(|case| case.recorded().wait())?;
     while !bench.cases().list(State::Running, None, 1).wait()?.is_empty() {
         std::thread::sleep(Duration::from_millis(10));
