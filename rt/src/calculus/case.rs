@@ -41,6 +41,8 @@ pub(crate) struct CaseState {
     pub(super) log: Option<Arc<CaseLog>>,
     #[cfg(feature = "tokio")]
     tokio: Option<tokio::runtime::Handle>,
+    #[cfg(feature = "tokio")]
+    pub(crate) appointment: crate::executor::attended::Appointment,
     /// Which call to the workflow this is, counting from 1; or 0 if nothing depends on that.
     pub(super) number: u64,
     /// The workflow's age at its start, or `u64::MAX` if it has not started or has only just.
@@ -101,6 +103,8 @@ impl CaseState {
             queue_place: Plain::new(u32::MAX),
             #[cfg(feature = "tokio")]
             tokio: workflow.settings.tokio.is_none().then(|| tokio::runtime::Handle::try_current().ok()).flatten(),
+            #[cfg(feature = "tokio")]
+            appointment: Default::default(),
             number: match &log {
                 Some(log) => log.number,
                 None if workflow.plan.has_choices => workflow.next_number(),
@@ -370,6 +374,23 @@ impl CaseState {
             Role::Worker | Role::Waiter => on_tokio::try_enter(runtime),
             Role::Poller if !self.workflow().is_on_tokio() => on_tokio::try_enter(runtime),
             Role::Poller | Role::Tokio | Role::Blocking => None,
+        }
+    }
+
+    /// Runs its first thread for its host, if that is ready.
+    #[inline]
+    pub(crate) fn attend(
+        this: &crate::primitives::counted::Counted<Self>,
+        role: crate::executor::Role,
+        host: Option<&std::task::Waker>,
+    ) {
+        // An earlier poll has left a waker, by which the case's end would wake the very task that runs it.
+        if this.is_left_to_others() {
+            this.envelope.forget_waker();
+        }
+        // An unwinding thread must not meet a second panic.
+        if !std::thread::panicking() {
+            this.workflow().executor.attend(this, role, host);
         }
     }
 

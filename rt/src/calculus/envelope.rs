@@ -26,6 +26,8 @@ pub(crate) trait AnyEnvelope: Any + Send + Sync {
     fn enclose(&self, case: &CaseState, error: Error);
     /// Lets the host see the outcome.
     fn publish(&self);
+    #[cfg(feature = "tokio")]
+    fn forget_waker(&self);
 }
 
 /// A `pub fn`. Inside the workflow it takes `A` and gives `R`; the host sees `H` and `T`.
@@ -129,6 +131,12 @@ impl<A: Send + 'static, R: Send + 'static, H: Send + 'static, T: 'static> AnyEnv
             drop(slot);
             door::wake(waker);
         }
+    }
+
+    #[cfg(feature = "tokio")]
+    fn forget_waker(&self) {
+        let waker = self.slot.lock().waker.take();
+        door::discard(waker);
     }
 
     fn abandon(&self) -> Vec<Piece> {

@@ -93,11 +93,12 @@ impl Work for ThreadWork {
         let workflow = self.case.workflow();
         let (here, is_left) = (current::role_in(workflow), self.case.is_left_to_others());
         if workflow.is_on_tokio() {
-            let is_for_the_host = match here {
-                None | Some(Role::Poller) => self.frame.is_none(),
-                Some(role) => role == Role::Waiter,
+            return match here {
+                _ if is_left => Urgency::Wanted,
+                Some(Role::Waiter) => Urgency::Lazy,
+                None | Some(Role::Poller) if self.frame.is_none() => Urgency::Own,
+                _ => Urgency::Wanted,
             };
-            return if is_for_the_host && !is_left { Urgency::Own } else { Urgency::Wanted };
         }
         match (here, self.request) {
             (_, None | Some(Request::Queue)) | (None, _) if !is_quick => Urgency::Heavy,
@@ -202,5 +203,23 @@ impl Owner<ThreadWork> for Counted<CaseState> {
     #[cfg(feature = "tokio")]
     fn is_orphan(&self) -> bool {
         self.has_lost_runtime()
+    }
+
+    #[cfg(feature = "tokio")]
+    fn orphan_all(&self) -> Box<dyn Fn() + Send + Sync> {
+        let workflow = std::sync::Arc::downgrade(&self.reception.workflow);
+        Box::new(move || workflow.upgrade().iter().flat_map(|workflow| workflow.cases()).for_each(|case| case.orphan()))
+    }
+
+    #[cfg(feature = "tokio")]
+    #[inline]
+    fn trust(&self) -> &crate::executor::attended::Trust {
+        &self.workflow().methods[self.method as usize].trust
+    }
+
+    #[cfg(feature = "tokio")]
+    #[inline]
+    fn appointment(&self) -> &crate::executor::attended::Appointment {
+        &self.appointment
     }
 }

@@ -78,6 +78,8 @@ pub(super) struct MethodState {
     pub(super) address: Option<Address>,
     /// Whether it must go to a thread that may block, for there are such as may not.
     pub(super) must_block: bool,
+    #[cfg(feature = "tokio")]
+    pub(super) trust: crate::executor::attended::Trust,
 }
 
 struct Ending {
@@ -121,7 +123,13 @@ impl Workflow {
         let actors = Actors::new(plan, std::mem::take(&mut owned.states), simulation.is_some());
         let method = |&MethodPlan(actor, _, _, has_plain_op): &MethodPlan| {
             let address = (plan.actors[actor as usize].1 == Copies::Fixed(1)).then(|| actors.address(actor));
-            MethodState { pace: Pace::default(), address, must_block: has_plain_op && executor.is_tokio() }
+            MethodState {
+                pace: Pace::default(),
+                address,
+                must_block: has_plain_op && executor.is_tokio(),
+                #[cfg(feature = "tokio")]
+                trust: Default::default(),
+            }
         };
         let table = |(actor, declared): (u32, &ActorPlan)| {
             let own = (0..).zip(plan.groups).filter(|(_, stores)| plan.stores[stores[0] as usize].actor == actor);
@@ -266,8 +274,11 @@ impl Workflow {
 
     /// The entry method of each case that has no outcome, oldest first.
     pub(crate) fn running_methods(&self) -> Vec<u32> {
-        let cases = self.desks.iter().flat_map(|desk| Vec::from_iter(desk.lock().cases.iter().cloned()));
-        oldest_first(cases.collect()).iter().map(|case| case.method).collect()
+        oldest_first(self.cases()).iter().map(|case| case.method).collect()
+    }
+
+    pub(super) fn cases(&self) -> Vec<Counted<CaseState>> {
+        self.desks.iter().flat_map(|desk| Vec::from_iter(desk.lock().cases.iter().cloned())).collect()
     }
 
     /// They are all of one moment.

@@ -61,7 +61,10 @@ impl Alarms {
             self.ring(Instant::now());
             let mut set = self.set.lock();
             if set.is_stopped {
-                return;
+                // An alarm that sets itself again would keep these alive.
+                let left = std::mem::take(&mut set.wakers);
+                drop(set);
+                return drop(left);
             }
             let next_look = set.wakers.first_key_value().map(|(&(deadline, _), _)| deadline);
             set.next_look = next_look;
@@ -75,29 +78,23 @@ impl Alarms {
         self.bell.ring();
     }
 
-    fn add(self: &Arc<Self>, deadline: Instant, waker: &Waker) -> u64 {
+    /// Gives the alarm's number, unless there is no thread to ring it.
+    pub(super) fn add(self: &Arc<Self>, deadline: Instant, waker: &Waker) -> std::io::Result<u64> {
         let mut set = self.set.lock();
+        if set.virtual_now.is_none() && !set.has_ringer {
+            let this = self.clone();
+            std::thread::Builder::new().name("rao-timers".to_owned()).spawn(move || this.keep_time())?;
+            set.has_ringer = true;
+        }
         set.count += 1;
         let number = set.count;
         set.wakers.insert((deadline, number), waker.clone());
         if set.virtual_now.is_none() && set.next_look.is_none_or(|look| deadline < look) {
             set.next_look = Some(deadline);
-            let has_ringer = std::mem::replace(&mut set.has_ringer, true);
             drop(set);
-            if has_ringer { self.bell.ring() } else { self.start_ringer() }
+            self.bell.ring();
         }
-        number
-    }
-
-    #[cold]
-    fn start_ringer(self: &Arc<Self>) {
-        let this = self.clone();
-        if let Err(why) = std::thread::Builder::new().name("rao-timers".to_owned()).spawn(move || this.keep_time()) {
-            let mut set = self.set.lock();
-            (set.has_ringer, set.next_look) = (false, None);
-            drop(set);
-            panic!("there is no thread to spare for timers: {why}");
-        }
+        Ok(number)
     }
 }
 
@@ -130,7 +127,7 @@ impl Timer {
                 if alarms.virtual_now().unwrap_or_else(Instant::now) >= self.deadline {
                     return Poll::Ready(());
                 }
-                number.get_or_insert_with(|| alarms.add(self.deadline, task.waker()));
+                number.get_or_insert_with(|| alarms.add(self.deadline, task.waker()).expect("timers need a thread"));
                 Poll::Pending
             }
             #[cfg(feature = "tokio")]

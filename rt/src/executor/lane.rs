@@ -50,6 +50,15 @@ impl<T> Lane<T> {
         oldest.or_else(|| tasks.pop_back_if(|(_, task)| is_wanted(task))).map(|(_, task)| task)
     }
 
+    /// Takes a task that `is_wanted`, wherever it is.
+    #[cfg(feature = "tokio")]
+    #[inline]
+    pub(super) fn find(&self, is_wanted: impl Fn(&T) -> bool) -> Option<T> {
+        let tasks = &mut self.0.lock().tasks;
+        let newest = tasks.pop_back_if(|(_, task)| is_wanted(task));
+        newest.or_else(|| tasks.remove(tasks.iter().position(|(_, task)| is_wanted(task))?)).map(|(_, task)| task)
+    }
+
     /// Takes every task. The lane stays tended.
     pub(super) fn flush(&self, into: &mut VecDeque<T>) {
         into.extend(self.0.lock().tasks.drain(..).map(|(_, task)| task));

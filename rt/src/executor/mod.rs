@@ -1,5 +1,7 @@
 //! Tasks, and what runs them: rao's workers, the host's tokio runtime, or the simulator. They know no case.
 
+#[cfg(feature = "tokio")]
+pub(crate) mod attended;
 pub(crate) mod clock;
 pub(crate) mod decisions;
 mod lane;
@@ -64,7 +66,7 @@ impl Role {
 pub(crate) enum Urgency {
     /// The host that queues it is likely to come for it.
     Own,
-    /// The worker that queues it is likely to.
+    /// The worker that queues it is likely to; or on tokio, a host that is running its case in `wait`.
     Lazy,
     /// It needs a worker, though one that is busy with a quick task will do.
     Wanted,
@@ -100,6 +102,16 @@ impl<W: Work> Executor<W> {
             #[cfg(feature = "tokio")]
             Self::Tokio(tokio) => tokio.help(owner, role, wants),
             Self::Simulated(_) => {}
+        }
+    }
+
+    /// Runs the task that `owner`'s host has an appointment with, if that is ready. `host` is to be woken when it
+    /// next is; without one it gets a keeper.
+    #[cfg(feature = "tokio")]
+    #[inline]
+    pub(crate) fn attend(&self, owner: &W::Owner, role: Role, host: Option<&std::task::Waker>) {
+        if let Self::Tokio(tokio) = self {
+            tokio.attend(owner, role, host);
         }
     }
 
@@ -156,8 +168,11 @@ impl<W: Work> Executor<W> {
 
     /// Lets its threads end. No task may be left.
     pub(crate) fn stop(&self) {
-        if let Self::Workers(workers) = self {
-            workers.stop();
+        match self {
+            Self::Workers(workers) => workers.stop(),
+            #[cfg(feature = "tokio")]
+            Self::Tokio(tokio) => tokio.stop(),
+            Self::Simulated(_) => {}
         }
     }
 

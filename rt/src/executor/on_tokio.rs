@@ -2,20 +2,23 @@
 //!
 //! A task that a host is likely to come for waits in its lane. Any other has a keeper: a tokio task that
 //! runs it whenever it is ready. One tokio task sweeps a lane once the host has yielded, and finds keepers
-//! for what is left. So a case that ends in its first poll costs tokio nothing, and any other one task.
+//! for what is left. So a case that ends in its first poll costs tokio nothing, and any other one task,
+//! unless it is `attended`.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, Waker};
 
-use tokio::runtime::{self, EnterGuard, Handle};
+use tokio::runtime::{self, EnterGuard, Handle, RuntimeFlavor};
 
+use super::attended::Attended;
 use super::lane::{self, Lane};
 use super::task::{Keeper, Owner, Ran, Task, Work};
 use super::{Executor, Role, Urgency};
 use crate::primitives::counted::Counted;
+use crate::primitives::door;
 use crate::primitives::sync::{CachePadded, Mutex, SHARDS};
 
 type SharedLane<W> = Arc<CachePadded<Lane<Kept<W>>>>;
@@ -24,13 +27,21 @@ type Orphans<W> = VecDeque<Counted<Task<W>>>;
 pub(crate) struct OnTokio<W: Work> {
     /// `None` if each owner has a runtime of its own, for a lane is swept on one.
     lanes: Option<[SharedLane<W>; SHARDS]>,
+    attended: Option<Attended<W>>,
     /// The tasks whose runtime has shut down, or `None` while no thread is at work on them.
     orphans: Arc<Mutex<Option<Orphans<W>>>>,
 }
 
 impl<W: Work> OnTokio<W> {
-    pub(crate) fn new(has_one_runtime: bool) -> Self {
-        Self { lanes: has_one_runtime.then(Default::default), orphans: Arc::default() }
+    /// `runtime` is that of every owner, if they have the same.
+    pub(crate) fn new(runtime: Option<&Handle>) -> Self {
+        let has_threads = |runtime: &&Handle| runtime.runtime_flavor() == RuntimeFlavor::MultiThread;
+        let attended = runtime.filter(has_threads).cloned().map(Attended::new);
+        Self { lanes: runtime.map(|_| Default::default()), attended, orphans: Arc::default() }
+    }
+
+    pub(super) fn stop(&self) {
+        self.attended.iter().for_each(Attended::stop);
     }
 
     #[inline]
@@ -42,9 +53,35 @@ impl<W: Work> OnTokio<W> {
             return self.bury(task);
         };
         let kept = Kept(Some((task, owner.clone())));
-        match &self.lanes {
-            Some(lanes) if urgency == Urgency::Own => leave_in(&lanes[lane::own()], kept, runtime),
+        match (&self.lanes, &self.attended) {
+            (_, Some(attended)) if urgency == Urgency::Own && attended.trusts(owner) => {
+                owner.appointment().set(Some(lane::own()));
+                attended.leave(lane::own(), kept);
+            }
+            (Some(lanes), _) if urgency != Urgency::Wanted => leave_in(&lanes[lane::own()], kept, runtime),
             _ => drop(runtime.spawn(kept)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn attend(&self, owner: &W::Owner, role: Role, host: Option<&Waker>) {
+        let (Some(attended), Some(runtime), Some(lane)) = (&self.attended, owner.tokio(), owner.appointment().lane())
+        else {
+            return;
+        };
+        let Some(mut kept) = attended.take(lane, owner) else { return };
+        let may_run = if role == Role::Poller { is_inside(runtime) } else { can_enter() };
+        if may_run && kept.run(role, Keeper::Coming).is_ready() {
+            return;
+        }
+        owner.appointment().set(Some(lane::own()));
+        match host.zip(kept.0.as_ref()).map(|(host, (task, _))| task.entrust(host.clone())) {
+            Some(Ok(())) => kept.0 = None,
+            refused => {
+                door::discard(refused);
+                owner.appointment().set(None);
+                runtime.spawn(kept);
+            }
         }
     }
 
@@ -57,6 +94,9 @@ impl<W: Work> OnTokio<W> {
         let (lane, mut paused) = (&lanes[lane::own()], None);
         let mut is_wanted = |kept: &Kept<W>| kept.task().is_some_and(|task| task.owner == owner.id() && wants(task));
         while let Some(mut kept) = lane.take(&mut is_wanted) {
+            if role == Role::Poller {
+                owner.trust().earn();
+            }
             if kept.run(role, Keeper::Coming).is_ready() {
                 if owner.is_done() {
                     break;
@@ -94,6 +134,15 @@ impl<W: Work> OnTokio<W> {
     }
 }
 
+/// `task` is ready, and its host is its keeper.
+pub(super) fn leave_for_host<W: Work>(task: Counted<Task<W>>, owner: W::Owner) {
+    let Executor::Tokio(executor) = owner.executor() else { return };
+    match (&executor.attended, owner.appointment().lane()) {
+        (Some(attended), Some(lane)) if !owner.is_orphan() => attended.leave(lane, Kept(Some((task, owner.clone())))),
+        _ => executor.push(task, Urgency::Wanted, &owner),
+    }
+}
+
 fn leave_in<W: Work>(lane: &SharedLane<W>, kept: Kept<W>, runtime: &Handle) {
     if lane.push(kept) {
         runtime.spawn(Sweep(Some(lane.clone())).run());
@@ -106,6 +155,11 @@ struct Sweep<W: Work>(Option<SharedLane<W>>);
 impl<W: Work> Sweep<W> {
     async fn run(mut self) {
         let mut left = self.0.take().map(|lane| lane.clear()).unwrap_or_default().into_iter();
+        left.as_slice()
+            .iter()
+            .filter(|kept| kept.is_new())
+            .filter_map(Kept::owner)
+            .for_each(|owner| owner.trust().withdraw());
         if let Some(first) = left.next() {
             left.for_each(|kept| drop(tokio::spawn(kept)));
             first.await;
@@ -120,11 +174,25 @@ impl<W: Work> Drop for Sweep<W> {
 }
 
 /// A task that has not ended, and the duty to run it. Only a runtime that shuts down drops that.
-struct Kept<W: Work>(Option<(Counted<Task<W>>, W::Owner)>);
+pub(super) struct Kept<W: Work>(Option<(Counted<Task<W>>, W::Owner)>);
 
 impl<W: Work> Kept<W> {
     fn task(&self) -> Option<&Task<W>> {
         self.0.as_ref().map(|(task, _)| &**task)
+    }
+
+    pub(super) fn owner(&self) -> Option<&W::Owner> {
+        self.0.as_ref().map(|(_, owner)| owner)
+    }
+
+    #[inline]
+    pub(super) fn is_of(&self, owner: &W::Owner) -> bool {
+        self.owner().is_some_and(|own| own.id() == owner.id())
+    }
+
+    /// Whether no host has come for it.
+    fn is_new(&self) -> bool {
+        self.task().is_some_and(Task::is_new)
     }
 
     fn run(&mut self, role: Role, keeper: Keeper) -> Poll<()> {

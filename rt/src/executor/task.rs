@@ -45,6 +45,13 @@ pub(crate) trait Owner<W: Work>: Clone + Send + Sync + Unpin + 'static {
     fn orphan(&self);
     #[cfg(feature = "tokio")]
     fn is_orphan(&self) -> bool;
+    /// What orphans every owner of its executor.
+    #[cfg(feature = "tokio")]
+    fn orphan_all(&self) -> Box<dyn Fn() + Send + Sync>;
+    #[cfg(feature = "tokio")]
+    fn trust(&self) -> &super::attended::Trust;
+    #[cfg(feature = "tokio")]
+    fn appointment(&self) -> &super::attended::Appointment;
 }
 
 /// Why work has stopped short of its end.
@@ -89,6 +96,9 @@ pub(super) enum Keeper {
     /// A future that will look at it without being woken.
     Coming,
     Waiting(Waker),
+    /// The host that awaits its case, and will find it in a lane.
+    #[cfg(feature = "tokio")]
+    Host(Waker),
 }
 
 impl Slot {
@@ -131,6 +141,12 @@ impl<W: Work> Task<W> {
     #[inline]
     pub(crate) fn is_quick(&self) -> bool {
         self.is_quick.get() != 0
+    }
+
+    /// Whether it has yet to be run by a host or a keeper.
+    #[cfg(feature = "tokio")]
+    pub(super) fn is_new(&self) -> bool {
+        matches!(self.slot.lock().keeper, Keeper::Nobody)
     }
 
     pub(super) fn line(&self) -> Option<Line> {
@@ -219,6 +235,13 @@ impl<W: Work> Counted<Task<W>> {
                 drop(slot);
                 keeper.wake();
             }
+            #[cfg(feature = "tokio")]
+            Keeper::Host(host) => {
+                let owner = self.work.borrow_mut().as_ref().expect("it has not ended").owner().clone();
+                drop(slot);
+                super::on_tokio::leave_for_host(self.clone(), owner);
+                crate::primitives::door::wake(host);
+            }
             Keeper::Coming => {}
         }
     }
@@ -231,6 +254,16 @@ impl<W: Work> Counted<Task<W>> {
         let owner = self.work.borrow_mut().as_ref().map(|work| work.owner().clone());
         owner.inspect(Owner::orphan);
         self.make_ready(self.slot.lock());
+    }
+
+    /// Makes `host` its keeper if it is asleep, and otherwise gives that back.
+    pub(super) fn entrust(&self, host: Waker) -> Result<(), Waker> {
+        let mut slot = self.slot.lock();
+        if slot.state != State::Asleep {
+            return Err(host);
+        }
+        slot.keeper = Keeper::Host(host);
+        Ok(())
     }
 
     pub(super) fn has_ended(&self) -> bool {

@@ -264,7 +264,7 @@ impl<W> Builder<W> {
         }
         #[cfg(feature = "tokio")]
         if self.runs_on_tokio {
-            return Ok(Executor::Tokio(crate::executor::on_tokio::OnTokio::new(self.settings.tokio.is_some())));
+            return Ok(Executor::Tokio(crate::executor::on_tokio::OnTokio::new(self.settings.tokio.as_ref())));
         }
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         Workers::start(self.workers.unwrap_or_else(cores)).map(Executor::Workers)

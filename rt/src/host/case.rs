@@ -72,7 +72,7 @@ impl<T> Case<T> {
     /// [`ErrorKind::WouldDeadlock`], and the case goes on.
     pub fn wait(mut self) -> Result<T, Error> {
         if !current::in_task()
-            && let Poll::Ready(outcome) = self.help(Role::Waiter)
+            && let Poll::Ready(outcome) = self.run_here(Role::Waiter, None)
         {
             return outcome;
         }
@@ -133,6 +133,17 @@ impl<T> Case<T> {
         sync::block_on(timeout, |waker| self.take(Some(waker)))
     }
 
+    /// Keeps the host's appointment with its case if it has one, and otherwise helps.
+    #[inline]
+    fn run_here(&mut self, role: Role, _waker: Option<&Waker>) -> Poll<Result<T, Error>> {
+        #[cfg(feature = "tokio")]
+        if let Some(case) = self.source.here().filter(|case| case.appointment.lane().is_some()) {
+            CaseState::attend(case, role, _waker);
+            return if case.has_ended() { self.take(None) } else { Poll::Pending };
+        }
+        self.help(role)
+    }
+
     /// Runs the case's own tasks here while they are at hand, which saves two wake-ups.
     #[inline]
     fn help(&mut self, role: Role) -> Poll<Result<T, Error>> {
@@ -156,7 +167,7 @@ impl<T> Case<T> {
     #[inline]
     fn poll_now(&mut self, waker: &Waker) -> Poll<Result<T, Error>> {
         if !current::in_task()
-            && let Poll::Ready(outcome) = self.help(Role::Poller)
+            && let Poll::Ready(outcome) = self.run_here(Role::Poller, Some(waker))
         {
             return Poll::Ready(outcome);
         }
