@@ -129,6 +129,10 @@ pub trait Bag: Default + Send + 'static {
     fn draw(shelf: &mut Shelf, units: u64) -> impl FnOnce() -> Self + use<Self>;
     /// Puts all of it in a store.
     fn stow(&mut self, shelf: &mut Shelf);
+    /// The same for a pool, whose next hold gets these while they are still warm.
+    fn stow_on_top(&mut self, shelf: &mut Shelf) {
+        self.stow(shelf);
+    }
     /// Gives up the payloads, if there are any.
     fn into_cargo(self) -> Option<Box<dyn Cargo>>;
     /// Drops the payloads.
@@ -234,6 +238,15 @@ impl<P: Send + 'static> Bag for Units<P> {
         match std::mem::take(self) {
             Self::One(only) => shelf.payloads().push_back(only),
             Self::Many(all) => shelf.payloads().extend(all),
+        }
+    }
+
+    #[inline]
+    fn stow_on_top(&mut self, shelf: &mut Shelf) {
+        let payloads = shelf.payloads();
+        match std::mem::take(self) {
+            Self::One(only) => payloads.push_front(only),
+            Self::Many(all) => all.into_iter().rev().for_each(|payload| payloads.push_front(payload)),
         }
     }
 

@@ -279,7 +279,7 @@ impl<R: Resource> Drop for Borrowed<'_, R> {
     fn drop(&mut self) {
         self.held.left = R::Grade::default();
         if let Some(block) = &mut self.block {
-            block.close(|shelf| self.held.bag.stow(shelf));
+            block.close(|shelf| self.held.bag.stow_on_top(shelf));
         }
     }
 }

@@ -21,8 +21,9 @@ use super::task::{Owner, Work};
 use crate::primitives::sync::{CachePadded, Plain, SHARDS};
 use crate::primitives::wakers::Wakers;
 
-/// How many cases in a row must have been run by their first poll.
+/// How many cases must have been run by their first poll, and how many of those one that was not cancels.
 const PUNCTUAL: u32 = 256;
+const DOUBT: u32 = 8;
 const LOOK_EVERY: Duration = Duration::from_millis(1);
 
 /// Whether the hosts of one method come for their cases.
@@ -42,10 +43,15 @@ impl Trust {
         }
     }
 
-    pub(super) fn withdraw(&self) {
+    /// A sweep came first, as it sometimes does though the host is punctual.
+    pub(super) fn doubt(&self) {
         if self.0.get() > 0 {
-            self.0.set(0);
+            self.0.set(self.0.get().saturating_sub(DOUBT));
         }
+    }
+
+    fn withdraw(&self) {
+        self.0.set(0);
     }
 }
 

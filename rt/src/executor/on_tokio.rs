@@ -159,7 +159,7 @@ impl<W: Work> Sweep<W> {
             .iter()
             .filter(|kept| kept.is_new())
             .filter_map(Kept::owner)
-            .for_each(|owner| owner.trust().withdraw());
+            .for_each(|owner| owner.trust().doubt());
         if let Some(first) = left.next() {
             left.for_each(|kept| drop(tokio::spawn(kept)));
             first.await;
