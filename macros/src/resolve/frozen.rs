@@ -71,7 +71,10 @@ impl BodyResolver<'_> {
         let words = last.clone().into_iter().take_while(|token| !is_punct(token, ':'));
         let Some(TokenTree::Ident(method)) = words.last() else { return };
         let method = text(&method);
-        if method.ends_with("_mut") || method.split('_').next().is_some_and(|first| CHANGES.contains(&first)) {
+        // An iterator's `take` has an argument, and changes nothing.
+        let empties = method == "take" && matches!(&parts[call], Part::Group(_, _, arguments) if arguments.is_empty());
+        if empties || method.ends_with("_mut") || method.split('_').next().is_some_and(|first| CHANGES.contains(&first))
+        {
             let is_mut =
                 |name: &&Ident| self.scope.bound_before(&text(name), open.scope).flatten().is_some_and(|it| it.is_mut);
             roots(base).into_iter().filter(is_mut).for_each(|name| self.refuse_to_change(&text(name), name.span()));

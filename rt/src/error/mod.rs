@@ -51,7 +51,8 @@ pub enum ErrorKind {
     Invalid,
     /// There is no durable case with that id, or it has finished and so takes no signal.
     NotFound,
-    /// A durable case does not fit this version of its method, or its node has died again and again.
+    /// A durable case is set aside: it does not fit this version of its method, a value of its own cannot be
+    /// recorded, or its node has died again and again. One that gives `Panicked` or `Exhausted` is set aside too.
     SetAside,
 }
 

@@ -23,6 +23,8 @@ rao::rao! {
                 with _bytes = hold size Byte { log.write(name); sleep for ms(time); }
             }
 
+            pub fn extend() -> usize { with line = hold Line { push(&mut line, 0) } }
+
             pub fn drive(time: u64) { with _lane = hold Lane { sleep for ms(time); } }
 
             pub fn briefly(meter: Meter) {
@@ -168,7 +170,7 @@ fn payloads_are_lent_and_come_back_changed() {
     everywhere(async |world| {
         let w = world.start(fair(1));
         assert_eq!(w.host().write().await.unwrap(), 4);
-        assert_eq!(w.shutdown_async().await.unwrap().host_line, [vec![0], vec![9, 3, 2, 1]]);
+        assert_eq!(w.shutdown_async().await.unwrap().host_line, [vec![9, 3, 2, 1], vec![0]]);
     });
 }
 
@@ -291,4 +293,14 @@ fn a_width_may_be_known_only_at_run_time() {
 #[test]
 fn too_few_are_refused_at_the_start() {
     assert_eq!(kind(Nested::builder(NestedParts { db_conn: 1 }).start()), Some(ErrorKind::Setup));
+}
+
+#[test]
+fn the_payload_that_came_back_last_goes_out_first() {
+    everywhere(async |world| {
+        let w = world.start(Fair::builder(FairParts { host_byte: 1, host_line: [Vec::new(), Vec::new()] }));
+        for length in 1..=3 {
+            assert_eq!(w.host().extend().await.unwrap(), length);
+        }
+    });
 }

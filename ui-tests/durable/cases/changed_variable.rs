@@ -8,6 +8,7 @@ rao::rao! {
             #[durable] pub fn an_element() -> u32 { let mut all = [0]; stage "a" { all[0] = 1; } all[0] }
             #[durable] pub fn pushed() -> Vec<u32> { let mut all = Vec::new(); stage "a" { all.push(1); } all }
             #[durable] pub fn borrowed() -> u32 { let mut n = 1; stage "a" { std::mem::take(&mut n); } n }
+            #[durable] pub fn emptied() -> Option<u32> { let mut n = Some(1); stage "a" { n.take(); } n }
         }
     }
 }

@@ -148,6 +148,8 @@ impl Journal {
 
     fn verdict(&self, kind: ErrorKind, why: &str) -> Ending {
         let method = self.mailbox.plan.method_name(self.method);
+        // `Invalid` is to say that nothing was recorded.
+        let kind = if kind == ErrorKind::Invalid { ErrorKind::SetAside } else { kind };
         Ending::SetAside(Failure::new(kind, format!("the case {:?} of `{method}` is set aside: {why}", self.id)))
     }
 

@@ -12,11 +12,10 @@ use crate::error::ErrorKind;
 pub(in crate::durable) type Outcome = Result<Arc<str>, Failure>;
 
 /// The faults that a case's error still shows when it is set aside, as they are stored.
-pub(super) const FAULTS: [(&str, ErrorKind); 5] = [
+pub(super) const FAULTS: [(&str, ErrorKind); 4] = [
     ("panicked", ErrorKind::Panicked),
     ("exhausted", ErrorKind::Exhausted),
     ("overflow", ErrorKind::Overflow),
-    ("invalid", ErrorKind::Invalid),
     ("other", ErrorKind::SetAside),
 ];
 

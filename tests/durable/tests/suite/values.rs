@@ -91,7 +91,7 @@ fn a_value_that_would_not_read_back_fails_when_it_is_written(site: &Site) {
     let w = site.start(W::builder());
     let mut refused = fails(w.a().lossy("x", Lossy { n: 1 }), ErrorKind::Invalid, "the arguments of `A.lossy`");
     assert_eq!(refused.take_arguments::<Lossy>().unwrap().n, 1);
-    fails(w.a().lossy("x", Lossy { n: 0 }), ErrorKind::Invalid, "stage \"make\"");
+    fails(w.a().lossy("x", Lossy { n: 0 }), ErrorKind::SetAside, "stage \"make\"");
     assert!(w.cases().history("x").wait().unwrap().is_empty());
 }
 
@@ -142,6 +142,6 @@ fn a_value_past_the_limit_is_refused_before_anything_is_written() {
     let mut refused = fails(w.a().echo("x", "x".repeat(LIMIT)), ErrorKind::Invalid, "the limit is 16777216");
     assert_eq!(refused.take_arguments::<String>().unwrap().len(), LIMIT);
     fails(w.cases().get("x"), ErrorKind::NotFound, "no case");
-    fails(w.a().large("y", LIMIT), ErrorKind::Invalid, "stage \"make\"");
+    fails(w.a().large("y", LIMIT), ErrorKind::SetAside, "stage \"make\"");
     fails(w.signal("y", Text("x".repeat(LIMIT))), ErrorKind::Invalid, "the signal `Text`");
 }
