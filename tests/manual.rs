@@ -1,17 +1,21 @@
 //! What the manual quotes is what rao says. Its Rust samples are doc tests, through `docs/samples.rs`.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 fn read(path: impl AsRef<Path>) -> String {
     fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
 }
 
-fn list(folder: &str) -> Vec<std::path::PathBuf> {
+fn list(folder: impl AsRef<Path>) -> Vec<PathBuf> {
     fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder))
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .collect()
+}
+
+fn is_message(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "stderr")
 }
 
 #[test]
@@ -31,7 +35,7 @@ fn every_code_has_a_remedy_and_its_own_ui_tests() {
         "there is one folder for each code, and one for rustc's errors"
     );
     for code in codes {
-        for expected in list(&format!("ui-tests/{code}")).iter().filter(|path| path.extension().unwrap() == "stderr") {
+        for expected in list(format!("ui-tests/{code}")).iter().filter(|path| is_message(path)) {
             let text = read(expected);
             let mut headlines = text.lines().filter(|line| line.starts_with("error") || line.starts_with("warning"));
             assert!(headlines.all(|line| line.starts_with(&format!("error: [{code}] "))), "{expected:?}");
@@ -49,8 +53,8 @@ fn every_page_with_a_sample_is_compiled() {
 
 #[test]
 fn no_message_shows_a_generated_name() {
-    let files = list("ui-tests").into_iter().flat_map(|folder| list(folder.to_str().unwrap()));
-    for expected in files.filter(|path| path.extension().unwrap() == "stderr") {
+    let files = list("ui-tests").into_iter().flat_map(list).chain(list("ui-tests/durable/cases"));
+    for expected in files.filter(|path| is_message(path)) {
         let text = read(&expected).to_lowercase();
         let mut words = text.split(|mark: char| !mark.is_alphanumeric() && mark != '_');
         assert!(!words.any(|word| word.starts_with("__rao") || word == "self_"), "{expected:?}");

@@ -27,7 +27,7 @@ type Orphans<W> = VecDeque<Counted<Task<W>>>;
 pub(crate) struct OnTokio<W: Work> {
     /// `None` if each owner has a runtime of its own, for a lane is swept on one.
     lanes: Option<[SharedLane<W>; SHARDS]>,
-    attended: Option<Attended<W>>,
+    attended: Option<Box<Attended<W>>>,
     /// The tasks whose runtime has shut down, or `None` while no thread is at work on them.
     orphans: Arc<Mutex<Option<Orphans<W>>>>,
 }
@@ -36,12 +36,12 @@ impl<W: Work> OnTokio<W> {
     /// `runtime` is that of every owner, if they have the same.
     pub(crate) fn new(runtime: Option<&Handle>) -> Self {
         let has_threads = |runtime: &&Handle| runtime.runtime_flavor() == RuntimeFlavor::MultiThread;
-        let attended = runtime.filter(has_threads).cloned().map(Attended::new);
+        let attended = runtime.filter(has_threads).cloned().map(Attended::new).map(Box::new);
         Self { lanes: runtime.map(|_| Default::default()), attended, orphans: Arc::default() }
     }
 
     pub(super) fn stop(&self) {
-        self.attended.iter().for_each(Attended::stop);
+        self.attended.iter().for_each(|attended| attended.stop());
     }
 
     #[inline]
