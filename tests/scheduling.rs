@@ -22,6 +22,9 @@ impl Crowd {
     }
 }
 
+/// Either would overflow a stack. A million takes half a minute unoptimised, so CI runs this in release too.
+const DEEP: u32 = if cfg!(debug_assertions) { 100_000 } else { 1_000_000 };
+
 rao::rao! {
     workflow Town {
         op visit(crowd: &Crowd) { crowd.visit() }
@@ -87,9 +90,9 @@ rao::rao! {
                 let _ = depth;
                 next?
             }
-            /// By the time of the panic, a million futures each end in the next.
+            /// By the time of the panic, each future of a long chain ends in the next.
             pub fn drop_a_chain(done: Gate) {
-                let chain = Well!relay(1_000_000, done.clone());
+                let chain = Well!relay(DEEP, done.clone());
                 pass(done.clone());
                 assert!(done.arrivals() == 0, "boom");
                 chain?;
@@ -192,12 +195,12 @@ fn an_op_never_runs_on_a_thread_that_polls() {
 }
 
 #[test]
-fn a_million_calls_deep_run_and_fail_without_overflowing_the_stack() {
+fn deep_calls_run_and_fail_without_overflowing_the_stack() {
     hush();
     let town = town(2);
     for fail in [false, true] {
-        let cases = [town.well().down(1_000_000, fail), town.well().down_in_tasks(1_000_000, fail)];
-        assert_eq!(cases.map(|case| case.wait().ok()), [(!fail).then_some(1_000_000); 2]);
+        let cases = [town.well().down(DEEP, fail), town.well().down_in_tasks(DEEP, fail)];
+        assert_eq!(cases.map(|case| case.wait().ok()), [(!fail).then_some(DEEP); 2]);
     }
     assert_eq!(kind(town.well().drop_a_chain(Gate::default()).wait()), Some(rao::ErrorKind::Panicked));
 }
