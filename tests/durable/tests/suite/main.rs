@@ -21,3 +21,4 @@ mod stages;
 mod tls;
 mod ui;
 mod values;
+mod wire;
