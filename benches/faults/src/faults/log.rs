@@ -62,6 +62,10 @@ impl Line {
     pub fn recorded(&self) -> Option<u64> {
         if let Event::Recorded { saga } = self.event { Some(saga) } else { None }
     }
+
+    pub fn answered(&self) -> Option<u64> {
+        if let Event::Answered { saga, .. } = self.event { Some(saga) } else { None }
+    }
 }
 
 pub fn append(mut file: &File, process: u64, event: &str) {

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 pub use audit::Report;
-use log::{Event, Log};
+use log::{Event, Line, Log};
 pub use node::serve_if_node;
 use node::{LEASE, Process};
 pub use site::Site;
@@ -40,8 +40,11 @@ pub fn run(site: &Site, sagas: u64, rounds: u64, args: &[&str]) -> Report {
         // The fault comes at another point of each round.
         let (name, runs) = (cluster.nodes[victim].name, (end - first) * (1 + round % 5) / 6 / NODES as u64);
         until("the victim runs stages", || {
-            let own = cluster.log.read()[earlier..].iter().filter(|line| line.process == name);
-            own.filter(|line| matches!(line.event, Event::Ran { .. })).count() as u64 >= runs
+            let lines = &cluster.log.read()[earlier..];
+            let ran = lines.iter().filter(|line| line.process == name && matches!(line.event, Event::Ran { .. }));
+            // On a busy machine it may lose its lease unaided, and others run its stages.
+            let answered = lines.iter().filter_map(Line::answered).filter(|saga| *saga >= first);
+            ran.count() as u64 >= runs || answered.count() as u64 == end - first
         });
         *counts.entry(cluster.inflict(fault, victim)).or_default() += 1;
         until("every saga is recorded", || cluster.recorded().len() as u64 == end);
@@ -87,11 +90,9 @@ impl Cluster<'_> {
                 "nodes killed"
             }
             Fault::Pause => {
-                // A node that was killed in the round before is gone, for its sagas have ended.
-                let evicted = self.site.count("audit_ends");
                 self.pause_in_a_hold(victim);
                 std::thread::sleep(LEASE * 3 / 2);
-                until("the paused node is taken for dead", || self.site.count("audit_ends") > evicted);
+                until("the paused node is taken for dead", || self.site.count("rao_nodes") < NODES as u64);
                 self.nodes[victim].signal("-CONT");
                 "nodes paused past their lease"
             }
