@@ -94,6 +94,17 @@ pub struct Block {
     pub setting: Setting,
     pub steps: Vec<(Span, Step)>,
     pub exit: Exit,
+    /// In order. It is empty unless the method has a `retire`.
+    pub fields: Vec<Fields>,
+}
+
+/// What happens to the fields of a keyed actor.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fields {
+    Retired(Site),
+    Used,
+    /// By one that the method declares, and so wherever that is called.
+    UsedByMacro,
 }
 
 pub enum Step {

@@ -4,6 +4,7 @@ mod cuts;
 mod durable;
 mod measure;
 mod pools;
+mod retires;
 mod stages;
 mod stores;
 mod variables;
@@ -41,6 +42,8 @@ pub struct MethodFindings {
     pub cheapest: BTreeMap<Site, usize>,
     /// The macro calls that must not leave it, for that would change something that was checked.
     pub confined: BTreeSet<Site>,
+    /// Each `retire` that is its last use of the fields.
+    pub lasting_retires: BTreeSet<Site>,
     /// What its own body does.
     pub holds: BTreeSet<Store>,
     pub releases: BTreeSet<Store>,
@@ -156,6 +159,7 @@ pub fn check(program: &Program, calculus: &Calculus, faults: &Faults) -> Finding
     let (mut doubts, cut_unsafely) = (Vec::new(), checker.cuts(&calls));
     for (method, findings) in methods.iter_mut().enumerate() {
         doubts.push(checker.variables(method, findings, cut_unsafely.contains(&method)));
+        findings.lasting_retires = retires::lasting_retires(&calculus.bodies[method]);
         findings.chooses = calculus.bodies[method]
             .blocks
             .iter()

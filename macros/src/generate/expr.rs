@@ -88,7 +88,7 @@ impl<'a> Writer<'a> {
             Kind::Within(target, duration, body) => self.within(*target, duration.as_ref(), body, span),
             Kind::Race(target, arms) => self.race(*target, arms, span),
             Kind::Member(actor, key) => self.member(*actor, key.as_ref(), span),
-            Kind::Retire => self.retire(span),
+            Kind::Retire(site) => self.retire(*site, span),
             _ => self.value(expr, is_tail, span),
         }
     }

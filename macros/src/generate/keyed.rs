@@ -6,7 +6,7 @@ use syn::spanned::Spanned as _;
 
 use super::writer::Writer;
 use super::{Generator, at, number, variable};
-use crate::program::tree::Expr;
+use crate::program::tree::{Expr, Site};
 use crate::program::{Actor, ActorId, MethodId};
 use crate::resolve::own_member;
 
@@ -58,8 +58,10 @@ impl<'a> Writer<'a> {
         quote_spanned!(span=> __rao::Context::member::<#actor>(&(#key), #context))
     }
 
-    pub(super) fn retire(&self, span: Span) -> TokenStream {
+    pub(super) fn retire(&self, site: Site, span: Span) -> TokenStream {
         let (own, (fields, values)) = (own_member(), first_values(&self.outer.program.actors[self.method.actor]));
-        quote_spanned!(span=> { #(self.#fields = #values;)* #own.retire(); })
+        let is_lasting = self.outer.findings.methods[self.id].lasting_retires.contains(&site);
+        let forget = is_lasting.then(|| quote_spanned!(span=> #own.retire();));
+        quote_spanned!(span=> { #(self.#fields = #values;)* #forget })
     }
 }

@@ -3,7 +3,7 @@
 use proc_macro2::Span;
 
 use super::{Lowering, Value};
-use crate::calculus::{BlockId, Chooser, Ending, Exit, Port, Setting, Step, Var};
+use crate::calculus::{BlockId, Chooser, Ending, Exit, Fields, Port, Setting, Step, Var};
 use crate::program::tree::{Amount, Cleanup, Destination, Expr, Flow, Kind, Macro};
 
 impl Lowering<'_> {
@@ -73,6 +73,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn macro_call(&mut self, call: &Macro, span: Span) {
+        self.note_fields_in(&call.tokens, Fields::Used);
         let cleanups = call.cleanups.as_deref();
         match call.flow {
             Flow::Bails => drop(self.unwind(0, cleanups.unwrap_or_default(), Ending::Jump("bail!"), call.exit)),

@@ -4,14 +4,15 @@ mod control;
 mod cuts;
 mod exits;
 mod patterns;
+mod retires;
 
 use std::collections::BTreeMap;
 
 use proc_macro2::{Ident, Span};
 
 use crate::calculus::{
-    Block, BlockId, Body, Calculus, Chooser, Cut, Ending, Exit, PoolHold, Port, Routine, RoutineId, RoutineKind,
-    Setting, Step, Var, VarInfo,
+    Block, BlockId, Body, Calculus, Chooser, Cut, Ending, Exit, Fields, PoolHold, Port, Routine, RoutineId,
+    RoutineKind, Setting, Step, Var, VarInfo,
 };
 use crate::grade::Grade;
 use crate::program::tree::{
@@ -106,6 +107,7 @@ impl Lowering<'_> {
             setting: self.setting,
             steps: Vec::new(),
             exit: Exit::Abort,
+            fields: Vec::new(),
         });
         self.routines[self.routine].blocks.push(id);
         self.current = Some(id);
@@ -262,7 +264,10 @@ impl Lowering<'_> {
         for statement in &block.statements {
             let mark = self.mark();
             match statement {
-                Statement::Item(_) => continue,
+                Statement::Item(item) => {
+                    self.note_fields_in_item(item);
+                    continue;
+                }
                 Statement::Let(binding) => self.binding(binding),
                 Statement::Expr(_, expr) => {
                     self.expr(expr);
@@ -336,9 +341,10 @@ impl Lowering<'_> {
     }
 
     fn operands(&mut self, parts: &[Part<Expr>]) {
-        for part in parts {
+        for (place, part) in parts.iter().enumerate() {
             match part {
-                Part::Tokens(_) => {}
+                _ if self.starts_with_own_key(&parts[place..]) => {}
+                Part::Tokens(code) => self.note_fields_in(code, Fields::Used),
                 Part::Group(_, _, inner) => self.operands(inner),
                 Part::Operand(operand) => drop(self.argument(operand)),
             }
@@ -388,7 +394,7 @@ impl Lowering<'_> {
                 first.iter().map(|(_, operand)| operand).chain([rest]).for_each(|operand| drop(self.argument(operand)))
             }
             Kind::Member(_, key) => key.iter().for_each(|key| self.data(key)),
-            Kind::Retire => {}
+            Kind::Retire(site) => self.note_fields(Fields::Retired(*site)),
             Kind::Receive(..) => self.step(span, Step::Sleep),
             Kind::Sleep(duration, _) => {
                 self.data(duration);
@@ -452,6 +458,7 @@ impl Lowering<'_> {
         let op = &self.program.ops[id];
         self.pass(arguments, op.params.iter().map(|param| &param.ty).collect());
         self.step(span, Step::Op(id));
+        op.receiver.iter().for_each(|_| self.note_fields(Fields::Used));
         self.arrive(&op.result, Port::Result, span)
     }
 }

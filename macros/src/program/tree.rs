@@ -29,6 +29,7 @@ pub struct Body {
     /// How many suspensions and loops it has.
     pub waits: usize,
     pub receiver: Option<Receiver>,
+    pub retires: bool,
     /// Whether it calls a macro, which may hide a jump or an `.await`.
     pub has_macros: bool,
     /// Whether it can run as a plain function: it has no call, no loop and no suspension.
@@ -356,6 +357,6 @@ pub enum Kind {
     Race(TargetId, Vec<Block>),
     /// The instance of a keyed actor for a key, or else the method's own.
     Member(ActorId, Option<Expr>),
-    Retire,
+    Retire(Site),
     Faulty,
 }

@@ -36,6 +36,7 @@ pub(super) struct BodyResolver<'a> {
     pub(super) loops: usize,
     pub(super) has_calls: bool,
     pub(super) has_macros: bool,
+    pub(super) retires: bool,
     /// The first `self`.
     pub(super) self_span: Option<Span>,
     /// Whether `self` is in a `move` closure.
@@ -60,6 +61,7 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, written: Unresolve
         loops: 0,
         has_calls: false,
         has_macros: false,
+        retires: false,
         self_span: None,
         moves_self: false,
         releases: Vec::new(),
@@ -79,6 +81,7 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, written: Unresolve
         block,
         releases: this.releases,
         receiver: this.self_span.map(|span| Receiver { span, may_be_gone }),
+        retires: this.retires,
         has_macros: this.has_macros,
         is_leaf: waits == 0 && !this.has_calls && !method.is_durable,
         waits,

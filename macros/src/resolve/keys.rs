@@ -72,7 +72,9 @@ impl BodyResolver<'_> {
 
     pub(super) fn retire(&mut self, span: Span) -> Expr {
         self.self_span.get_or_insert(span);
-        node(span, unit(), Kind::Retire)
+        self.retires = true;
+        self.effects += 1;
+        node(span, unit(), Kind::Retire(self.site()))
     }
 
     /// The name of the key, if `place` is `self.key`.

@@ -36,7 +36,7 @@ use crate::syntax::tokens::text;
 
 pub use durable::HAS_ENGINE;
 pub use keys::own_member;
-pub use verbatim::{hidden, replace_self};
+pub use verbatim::{hidden, is_self, replace_self};
 
 /// The declarations, as far as they have been resolved.
 struct Resolver<'a> {

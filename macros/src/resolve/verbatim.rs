@@ -14,7 +14,7 @@ fn starts_with_colons(tokens: &[TokenTree]) -> bool {
 }
 
 /// Whether `token` is the variable `self`, and not the start of a path or of a call.
-pub(super) fn is_self(token: &TokenTree, after: &[TokenTree]) -> bool {
+pub fn is_self(token: &TokenTree, after: &[TokenTree]) -> bool {
     matches!(token, TokenTree::Ident(word) if word == "self") && !starts_with_colons(after)
 }
 

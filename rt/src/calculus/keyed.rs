@@ -190,7 +190,7 @@ impl Member {
         &self.instance.groups[place]
     }
 
-    /// Its method has reset the fields.
+    /// Its method has reset the fields, and will not use them again.
     pub fn retire(&self) {
         self.has_retired.set(1);
         self.instance.is_blank.store(true, Ordering::Relaxed);

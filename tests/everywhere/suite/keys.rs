@@ -98,6 +98,46 @@ fn different_keys_run_in_parallel() {
     });
 }
 
+rao::rao! {
+    workflow Tabs {
+        actor Tab[id: u8] {
+            cents: i64;
+
+            op credit(&mut self) { self.cents += 1; }
+
+            pub fn plainly() { retire; self.cents = 1; }
+            pub fn after_a_wait() { retire; sleep for ms(1); self.credit(); }
+            pub fn in_its_own_value() { self.cents = { retire; 1 }; }
+            pub fn in_the_next_round() { for round in 0..2 { self.cents += 1; if round == 0 { retire; } } }
+            pub fn after_a_cut() { within ms(1) { retire; sleep for ms(AGES); return; }; self.cents = 1; }
+            pub fn by_a_macro() { macro_rules! credit { () => { self.cents += 1 } } retire; credit!(); }
+            pub fn by_a_closure() { retire; (0..1).for_each(|_| self.cents += 1); }
+
+            pub fn unless_empty() { if self.cents == 0 { retire; return; } self.cents -= 1; }
+            pub fn in_one_arm() { match self.cents { 0 => retire, _ => self.cents -= 1 } }
+            pub fn naming_its_key() -> u8 { retire; sleep for ms(1); assert!(self.id > 0); self.id }
+            pub fn beside_an_item() { struct Other; impl Other { fn look(&self) {} } Other.look(); retire; }
+        }
+    }
+}
+
+#[test]
+fn what_a_method_writes_after_it_retires_is_kept() {
+    on_virtual_time(async |world| {
+        let tabs = world.start(Tabs::builder());
+        all([tabs.tab(1).plainly(), tabs.tab(2).after_a_wait(), tabs.tab(3).in_its_own_value()]).await;
+        all([tabs.tab(4).in_the_next_round(), tabs.tab(5).after_a_cut()]).await;
+        all([tabs.tab(6).by_a_macro(), tabs.tab(7).by_a_closure()]).await;
+        all([tabs.tab(8).unless_empty(), tabs.tab(9).in_one_arm(), tabs.tab(10).beside_an_item()]).await;
+        assert_eq!(tabs.tab(11).naming_its_key().await.unwrap(), 11);
+        let states = tabs.shutdown_async().await.unwrap().tab;
+        assert_eq!(
+            Vec::from_iter(states.values().map(|tab| (tab.id, tab.cents))),
+            Vec::from_iter((1..=7).map(|id| (id, 1)))
+        );
+    });
+}
+
 #[test]
 fn retiring_resets_the_fields_and_forgets_the_key() {
     on_virtual_time(async |world| {
@@ -108,7 +148,7 @@ fn retiring_resets_the_fields_and_forgets_the_key() {
         all([bank.account(2).deposit_late(7), bank.account(2).close()]).await;
         all([bank.account(3).keep(10), bank.account(3).close()]).await;
         let states = bank.shutdown_async().await.unwrap().account;
-        assert_eq!(Vec::from_iter(states.values().map(|account| (account.id, account.cents))), [(2, 7)]);
+        assert_eq!(Vec::from_iter(states.values().map(|account| (account.id, account.cents))), [(1, 0), (2, 7)]);
     });
 }
 
