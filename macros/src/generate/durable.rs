@@ -92,12 +92,10 @@ impl<'a> Writer<'a> {
     ) -> TokenStream {
         let ([journal, form], cut, done) =
             (["journal", "form"].map(variable), target_label(id), label(&format!("done_{id}")));
-        let (open, (looks, may_start)) = match duration.map(|duration| self.expr(duration, false)) {
-            Some(duration) => {
-                let names = self.recorded_names(id);
-                (quote_spanned!(span=> __rao::Journal::within(#duration, #names, #journal)), (None, quote!(true)))
-            }
-            None => (quote_spanned!(span=> #journal.until_drained()), self.drain_test(id, span)),
+        let (names, context) = (self.recorded_names(id), self.context());
+        let open = match duration.map(|duration| self.expr(duration, false)) {
+            Some(duration) => quote_spanned!(span=> __rao::Journal::within(#duration, #names, #journal)),
+            None => self.wait(&quote_spanned!(span=> #journal.until_drained(#names, #context)), span),
         };
         let outer = self.recorded_form.replace(id);
         let target = Enclosure::Target { id, is_tail: false, is_continued: false };
@@ -106,9 +104,8 @@ impl<'a> Writer<'a> {
         let further = outer.map(|outer| self.exit(Exit::Break(outer), None, span)).into_iter();
         quote_spanned! {span=> #done: {
             let #form = #open;
-            #looks
-            #cut: { if #may_start { break #done ::core::option::Option::Some(#body); } }
-            #(if #journal.is_cut_further() { #further })*
+            #cut: { if #form.may_start() { break #done ::core::option::Option::Some(#body); } }
+            #(if #form.is_cut_further() { #further })*
             ::core::option::Option::None
         }}
     }
@@ -192,8 +189,14 @@ impl<'a> Writer<'a> {
         let (step, amounts) = (variable("step"), &self.outer.findings.methods[self.id].amounts);
         let told = stage.used.iter().map(|(&local, site)| {
             let (name, shape) = (self.local(local, span), &self.method.body.locals[local].shape);
-            let left = site
-                .map(|site| amounts.get(&site).map_or(quote!(::core::default::Default::default()), |left| grade(left)));
+            let left = match (site, shape) {
+                (Some(site), &Shape::Resource(resource)) => {
+                    Some(amounts.get(site).map_or(quote!(::core::default::Default::default(), false), |left| {
+                        self.outer.due(resource, left)
+                    }))
+                }
+                _ => None,
+            };
             let brings = each_resource(shape, &quote!(&#name), &mut |_, held| quote!(#step.brings(#held);));
             (brings, left.map(|left| quote!(#step.keeps(&mut #name, #left);)).unwrap_or_default())
         });

@@ -220,7 +220,7 @@ impl CaseState {
         self.workflow().withdraw(self);
     }
 
-    pub(super) fn drain(&self) {
+    pub(crate) fn drain(&self) {
         self.raise(DRAINED);
         self.watchers.wake(|news| matches!(news, News::FailureOrDrain | News::ScopeOver));
     }

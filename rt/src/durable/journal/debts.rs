@@ -2,10 +2,13 @@
 //!
 //! The checker sees to that within one version of a method. This is for a case that outlives a deploy: the
 //! new code must neither drop what the old was given, nor meet again what the old has met.
+//!
+//! The parts of a grade that is no count do not add up. Such an obligation is met once any stage has taken some,
+//! and more may be taken only by code that has come through all those stages, and so has been checked with them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::books::grade;
+use crate::books::grade::{self, Grade};
 use crate::books::store::Resource;
 use crate::calculus::held::Held;
 use crate::durable::codec;
@@ -29,7 +32,10 @@ pub(super) struct Debts {
 #[derive(Default)]
 struct Balance {
     units: i128,
+    is_count: bool,
     last_taker: String,
+    /// The stages that have taken some, and that this attempt has not brought it to.
+    unchecked_takers: BTreeSet<(String, i64)>,
     /// Whether the method has come to it, and may drop it.
     may_be_dropped: bool,
 }
@@ -58,7 +64,25 @@ impl Debts {
         for (origin, units) in taken {
             let balance = self.balances.entry(origin).or_default();
             (balance.units, balance.last_taker) = (balance.units - i128::from(units), stage.clone());
+            balance.unchecked_takers.insert((stage.clone(), *round));
         }
+    }
+
+    /// This attempt has brought the obligations with `tags` to a stage.
+    pub(super) fn vouch_for(&mut self, (_, stage, round): &Key, tags: impl Iterator<Item = u32>) {
+        for tag in tags {
+            self.balance(tag).map(|balance| balance.unchecked_takers.remove(&(stage.clone(), *round)));
+        }
+    }
+
+    fn balance(&mut self, tag: u32) -> Option<&mut Balance> {
+        self.balances.get_mut(&self.origin(tag)?.clone())
+    }
+
+    /// The units that `held` still stands for after a stage.
+    pub(super) fn unmet<R: Resource>(&mut self, held: &Held<R>, must_keep: bool) -> u64 {
+        let is_met = |balance: &mut Balance| !(balance.is_count || balance.may_be_dropped || must_keep);
+        if self.balance(held.tag).is_some_and(is_met) { 0 } else { units(held) }
     }
 
     /// Tags `held`, and tells whether it has the `grade` that the checker counts on.
@@ -69,7 +93,9 @@ impl Debts {
         grade: R::Grade,
         must_keep: bool,
     ) -> bool {
-        self.balances.entry(origin.clone()).or_default().may_be_dropped = !must_keep;
+        let balance = self.balances.entry(origin.clone()).or_default();
+        balance.may_be_dropped = !must_keep;
+        balance.is_count = Grade::new(R::LANES, held.left.as_ref()).count().is_some();
         self.origins.push(origin);
         held.tag = self.origins.len() as u32;
         let lanes = R::LANES.iter().zip(held.left.as_ref()).zip(grade.as_ref());
@@ -90,28 +116,27 @@ impl Debts {
         self.origins.get((tag as usize).checked_sub(1)?)
     }
 
-    pub(super) fn hand_over<R: Resource>(&mut self, held: &Held<R>) {
-        if let Some(origin) = self.origin(held.tag).cloned() {
-            self.balances.entry(origin).or_default().units -= i128::from(units(held));
-        }
+    /// Gives any objection to that.
+    pub(super) fn hand_over<R: Resource>(&mut self, held: &Held<R>) -> Option<String> {
+        let objection = self.objection(held.tag, units(held));
+        self.balance(held.tag)?.units -= i128::from(units(held));
+        objection
     }
 
-    /// Why a stage may not use `units` of the obligation with `tag`, if it may not.
+    /// Why `units` of the obligation with `tag` may not be used, if they may not.
     pub(super) fn objection(&self, tag: u32, units: u64) -> Option<String> {
         let (origin, balance) = self.balances.get_key_value(self.origin(tag)?)?;
-        (balance.units < i128::from(units))
-            .then(|| format!("the obligation {}, which stage {:?} has met", describe(origin), balance.last_taker))
+        let taker = if balance.is_count {
+            (balance.units < i128::from(units)).then_some(&balance.last_taker)
+        } else {
+            balance.unchecked_takers.first().filter(|_| units > 0).map(|(stage, _)| stage)
+        };
+        taker.map(|taker| format!("the obligation {}, which stage {taker:?} has met", describe(origin)))
     }
 
     /// Why the history may not end here, if it may not.
     pub(super) fn outstanding(&self) -> Option<String> {
-        self.balances.iter().find_map(|(origin, Balance { units, last_taker, may_be_dropped })| match units {
-            1.. if !may_be_dropped => Some(format!("it would end without meeting the obligation {}", describe(origin))),
-            ..=-1 => Some(format!(
-                "it would pass on the obligation {}, which stage {last_taker:?} has met",
-                describe(origin)
-            )),
-            _ => None,
-        })
+        let (origin, _) = self.balances.iter().find(|(_, balance)| balance.units > 0 && !balance.may_be_dropped)?;
+        Some(format!("it would end without meeting the obligation {}", describe(origin)))
     }
 }

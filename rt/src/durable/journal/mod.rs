@@ -4,6 +4,7 @@
 //! stage runs. So whatever has been acted on is decided the same way again.
 
 mod debts;
+mod forms;
 pub(crate) mod stage;
 pub(crate) mod waits;
 
@@ -30,7 +31,7 @@ use crate::calculus::thread::Thread;
 use crate::error::ErrorKind;
 use crate::primitives::boxed::Frame;
 use debts::Debts;
-use waits::Forms;
+use forms::Forms;
 
 /// Runs a durable method once, from its arguments to its result.
 pub type Run = for<'a> fn(&'a Arc<Journal>, &'a mut Thread<'_>) -> Frame<'a, Ending>;
@@ -102,18 +103,6 @@ struct State {
 }
 
 impl State {
-    /// Comes to a step that has any of `names`, and gives its key and its record.
-    fn visit(&mut self, kind: &'static str, names: &[&'static str]) -> (Key, Option<Record>) {
-        let key = |&name: &&'static str| {
-            let round = self.rounds.entry((kind, name)).and_modify(|round| *round += 1).or_default();
-            (kind.to_owned(), name.to_owned(), *round)
-        };
-        let mut keys = Vec::from_iter(if names.is_empty() { &[""] } else { names }.iter().map(key));
-        let key = keys.swap_remove(keys.iter().position(|key| self.case.records.contains_key(key)).unwrap_or(0));
-        let record = self.case.records.remove(&key);
-        (key, record)
-    }
-
     fn note(&mut self, key: Key, outcome: &str, value: String, dues: Option<String>) {
         self.next_place += 1;
         let place = self.unsaved.records.get(&key).map_or(self.next_place, |earlier| earlier.place);
@@ -135,6 +124,15 @@ impl Journal {
             case,
         };
         Self { mailbox, method, number, id, claimed, state: Mutex::new(state) }
+    }
+
+    /// Comes to a step, and gives its key and its record.
+    fn visit(&self, state: &mut State, kind: &'static str, name: &'static str) -> (Key, Option<Record>) {
+        self.note_forms_left(state);
+        let round = state.rounds.entry((kind, name)).and_modify(|round| *round += 1).or_default();
+        let key = (kind.to_owned(), name.to_owned(), *round);
+        let record = state.case.records.remove(&key);
+        (key, record)
     }
 
     /// The database's time, or a little later.
@@ -227,17 +225,19 @@ impl Journal {
 
     /// Notes an obligation in the result, or among the arguments of a tail call.
     pub fn hands_over<R: Resource>(&self, held: &Held<R>) {
-        self.state.lock().debts.hand_over(held);
+        let objection = self.state.lock().debts.hand_over(held);
+        objection.inspect(|met| self.set_aside(&format!("it would pass on {met}")));
     }
 
-    /// The text of what a history ends in, unless that would drop an obligation.
+    /// The text of what a history ends in, unless that would go against the record.
     fn last_words<T>(&self, codec: Codec<T>, value: T, what: &str) -> Option<String> {
+        self.note_forms_left(&mut self.state.lock());
         let dropped = self.state.lock().debts.outstanding();
-        match dropped {
-            Some(why) => self.set_aside(&why),
-            None => return self.encode(codec, &value, || what.to_owned()).map(|(text, _)| text),
+        dropped.inspect(|why| self.set_aside(why));
+        if self.state.lock().halt.is_some() {
+            return None;
         }
-        None
+        self.encode(codec, &value, || what.to_owned()).map(|(text, _)| text)
     }
 
     /// Ends the case.

@@ -62,7 +62,7 @@ pub struct Stage<'j> {
 impl Journal {
     /// Comes to the stage `name`.
     pub fn stage<'j>(self: &'j Arc<Self>, name: &'static str) -> Stage<'j> {
-        let (key, recorded) = self.state.lock().visit(kind::STAGE, &[name]);
+        let (key, recorded) = self.visit(&mut self.state.lock(), kind::STAGE, name);
         let (taken, given) = Default::default();
         Stage { journal: self, name, key, recorded, written: None, gives_value: false, taken, given }
     }
@@ -135,11 +135,12 @@ impl Stage<'_> {
     }
 
     /// Leaves a variable from outside with what the checker says the stage does, though it may not have run.
-    pub fn keeps<R: Resource>(&mut self, held: &mut Held<R>, left: R::Grade) {
+    pub fn keeps<R: Resource>(&mut self, held: &mut Held<R>, left: R::Grade, must_keep: bool) {
         if self.gives_value {
             held.shrink_to(left);
         }
-        self.taken.entry(held.tag).and_modify(|taken| *taken = taken.saturating_sub(units(held)));
+        let unmet = self.journal.state.lock().debts.unmet(held, must_keep && self.gives_value);
+        self.taken.entry(held.tag).and_modify(|taken| *taken = taken.saturating_sub(unmet));
     }
 
     /// Notes an obligation in its value.
@@ -162,7 +163,7 @@ impl Stage<'_> {
         if let Some((outcome, text)) = written {
             {
                 let state = &mut *journal.state.lock();
-                let used = taken.into_iter().filter(|&(_, units)| units > 0);
+                let used = taken.iter().map(|(&tag, &units)| (tag, units)).filter(|&(_, units)| units > 0);
                 let dues = (
                     given,
                     Vec::from_iter(used.filter_map(|(tag, units)| Some((state.debts.origin(tag)?.clone(), units)))),
@@ -175,6 +176,7 @@ impl Stage<'_> {
             }
             journal.save(thread).await;
         }
+        journal.state.lock().debts.vouch_for(&key, taken.into_keys());
         let Some(settled) = settled else { return pending().await };
         settled
     }

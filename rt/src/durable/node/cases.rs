@@ -57,6 +57,8 @@ impl Node {
             return;
         };
         let Poll::Ready(outcome) = Attempt::poll(case, Some(&Waker::from(journal.clone()))) else { return };
+        // No cancel or shutdown could find the calls that it has detached.
+        case.drain();
         let ending = outcome.unwrap_or_else(|error| {
             // If it is tokio that has shut down, no later attempt would fare better.
             if error.kind() == ErrorKind::ShuttingDown {

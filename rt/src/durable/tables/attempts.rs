@@ -14,8 +14,8 @@ pub(in crate::durable) mod kind {
     pub(in crate::durable) const SLEEP: &str = "sleep";
     pub(in crate::durable) const SIGNAL: &str = "signal";
     pub(in crate::durable) const WITHIN: &str = "within";
-    /// A `repeat` or an `until drained`.
-    pub(in crate::durable) const DRAIN: &str = "drain";
+    pub(in crate::durable) const UNTIL_DRAINED: &str = "until drained";
+    pub(in crate::durable) const REPEAT: &str = "repeat";
 }
 
 /// How that went.
@@ -23,7 +23,7 @@ pub(in crate::durable) mod outcome {
     pub(in crate::durable) const DONE: &str = "done";
     /// The stage left its method.
     pub(in crate::durable) const RETURNED: &str = "returned";
-    /// The value is the deadline.
+    /// A sleep or a form has begun.
     pub(in crate::durable) const PENDING: &str = "pending";
     pub(in crate::durable) const CUT: &str = "cut short";
 }

@@ -11,7 +11,7 @@ pub(in crate::durable) async fn join(batch: &Batch, lease: i64, pools: &[(String
         let (name, theirs) = (row.text(), row.int());
         if let Some((_, ours)) = pools.iter().find(|(pool, size)| *pool == name && *size != theirs) {
             return Err(format!(
-                "the shared pool `{name}` has size {ours} here, but {theirs} on a node that is running"
+                "the shared pool `{name}` has size {ours} here, but {theirs} on a node that is running, or died less than a lease ago"
             ));
         }
     }

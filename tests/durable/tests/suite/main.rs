@@ -9,6 +9,8 @@ mod deploys;
 mod fixture;
 #[forbid(unused_mut)]
 mod forms;
+mod grades;
+mod limits;
 #[forbid(unused_mut)]
 mod methods;
 mod outages;

@@ -41,6 +41,9 @@ rao::rao! {
             #[durable] pub fn echo(event: Event) -> Event { stage "echo" { event } }
             #[durable] pub fn too_early() -> String { stage "first" { }; rao::step_id() }
             #[durable] pub fn retry() { stage "retry" { repeat { RETRIES.store(true, Ordering::Relaxed); sleep for BRIEF; } } }
+            #[durable] pub fn watch() { stage "start" { detach A!poll(); } }
+            #[durable] pub fn refuse(why: String) -> Result<u8, String> { stage "refuse" { Err(why)?; } Ok(0) }
+            fn poll() { repeat { sleep for BRIEF; } }
             pub fn ids() -> [String; 2] { [rao::step_id(), rao::step_id()] }
         }
     }
@@ -70,6 +73,16 @@ fn no_step_id_is_made_up_where_a_stage_may_rely_on_it(site: &Site) {
     assert_ne!(first, second);
 }
 
+fn a_call_that_a_stage_detaches_does_not_keep_a_shutdown_waiting(site: &Site) {
+    let w = site.start(W::builder());
+    w.a().watch("a").wait().unwrap();
+    w.shutdown_timeout(BRIEF * 2_000).unwrap();
+}
+
+fn a_stage_may_only_fail(site: &Site) {
+    assert_eq!(site.start(W::builder()).a().refuse("a", "no".into()).wait().unwrap(), Err("no".into()));
+}
+
 #[test]
 fn a_stage_that_keeps_a_shutdown_waiting_can_be_cancelled() {
     let site = Site::sqlite();
@@ -85,5 +98,7 @@ fn a_stage_that_keeps_a_shutdown_waiting_can_be_cancelled() {
 rao_durable::on_every_database! {
     a_named_receive_keeps_its_record_when_an_earlier_one_is_removed,
     a_newtype_may_stand_in_a_tagged_enum,
+    a_call_that_a_stage_detaches_does_not_keep_a_shutdown_waiting,
+    a_stage_may_only_fail,
     no_step_id_is_made_up_where_a_stage_may_rely_on_it,
 }
