@@ -32,6 +32,8 @@ pub(super) struct Recording {
     steps: Vec<String>,
     taken: BTreeMap<String, Span>,
     self_in_stages: Option<Span>,
+    /// The macros declared between stages that name a `mut` variable, each with one.
+    pub(super) macros: BTreeMap<String, String>,
 }
 
 /// The stage that the resolver is in, and how much there was when it began.

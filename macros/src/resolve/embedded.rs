@@ -14,6 +14,7 @@ use crate::syntax::tokens::{self, text};
 impl BodyResolver<'_> {
     /// Notes which variables the user's tokens mention, and makes them fit to stand in generated code.
     pub(super) fn adopt(&mut self, tokens: TokenStream) -> TokenStream {
+        self.refuse_changing_macros(&tokens);
         let (mut has_self, mut has_move) = (false, false);
         tokens::walk(tokens.clone(), &mut |before, token, after| {
             let names = match token {
@@ -38,6 +39,7 @@ impl BodyResolver<'_> {
         let Ok(definition) = syn::parse2::<syn::ItemMacro>(tokens.clone()) else {
             return Statement::Item(keep_grouping(tokens));
         };
+        definition.ident.iter().for_each(|name| self.note_macro(name, definition.mac.tokens.clone()));
         Search::new(self).visit_item(&syn::Item::Macro(definition));
         Statement::Item(self.adopt(tokens))
     }

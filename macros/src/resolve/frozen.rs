@@ -1,15 +1,15 @@
 //! A durable stage cannot change a variable from outside it, for after a crash it is not run again.
 //!
-//! This is for the sake of the message. What it cannot see rustc refuses, in a copy of the stage for which no
-//! such variable is `mut`.
+//! Most of this is for the sake of the message. What it cannot see rustc refuses, in a copy of the stage for which
+//! no such variable is `mut`. But a macro that is declared outside that copy sees the variable itself.
 
-use proc_macro2::{Delimiter, Ident, Span, TokenTree};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 
 use super::body::BodyResolver;
 use crate::fault::Code;
 use crate::program::tree::Part;
 use crate::syntax::ast::{Expr, ExprKind};
-use crate::syntax::tokens::{is_punct, text};
+use crate::syntax::tokens::{self, is_punct, text};
 
 /// The first words of the names of std's methods that change what they are called on.
 const CHANGES: [&str; 19] = [
@@ -48,6 +48,37 @@ fn is_path(parts: &[Part<Expr>]) -> bool {
 }
 
 impl BodyResolver<'_> {
+    pub(super) fn note_macro(&mut self, name: &Ident, rules: TokenStream) {
+        if !self.is_recording() {
+            return;
+        }
+        let mut named = None;
+        tokens::walk(rules, &mut |before, token, _| {
+            let TokenTree::Ident(word) = token else { return };
+            let variable = self.scope.bound_before(&text(word), self.scope.mark()).flatten();
+            let is_own = before.last().is_some_and(|mark| is_punct(mark, '$')) || tokens::ends_in_a_dot(before);
+            let direct = variable.filter(|variable| variable.is_mut && !is_own).map(|_| text(word));
+            named = named.take().or(direct).or_else(|| self.recording.macros.get(&text(word)).cloned());
+        });
+        self.recording.macros.extend(named.map(|variable| (text(name), variable)));
+    }
+
+    pub(super) fn refuse_changing_macros(&self, code: &TokenStream) {
+        if self.recording.open.is_none() || self.recording.macros.is_empty() {
+            return;
+        }
+        tokens::walk(code.clone(), &mut |_, token, after| {
+            if let (TokenTree::Ident(name), [bang, TokenTree::Group(_), ..]) = (token, after)
+                && let Some(variable) = self.recording.macros.get(&text(name)).filter(|_| is_punct(bang, '!'))
+            {
+                let message = format!(
+                    "`{name}!` may change `{variable}`, which is from outside this stage, and after a crash the change would be lost; give `{variable}` to it as an argument"
+                );
+                self.outer.report(Code::Durable, name.span(), message);
+            }
+        });
+    }
+
     pub(super) fn refuse_to_change(&self, name: &str, span: Span) {
         if self.recording.open.as_ref().is_some_and(|open| self.scope.bound_before(name, open.scope).is_some()) {
             let message = format!(
