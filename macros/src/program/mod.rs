@@ -222,6 +222,12 @@ impl Program {
         format!("{}.{}", self.actor_name(store.actor), self.resource_name(store.resource))
     }
 
+    /// As it is written after `hold`: `Db.Conn`, or `Account[id].Turn`.
+    pub fn held_name(&self, store: Store) -> String {
+        let key = self.actors[store.actor].key().map(|key| format!("[{}]", key.name)).unwrap_or_default();
+        format!("{}{key}.{}", self.actor_name(store.actor), self.resource_name(store.resource))
+    }
+
     /// As `Conn^2`.
     pub fn show(&self, resource: ResourceId, grade: &[u64]) -> String {
         format!("{}^{}", self.resource_name(resource), self.resources[resource].algebra.show(grade))
@@ -253,6 +259,11 @@ impl Program {
             .iter()
             .enumerate()
             .flat_map(|(actor, declared)| declared.owns.keys().map(move |&resource| Store { actor, resource }))
+    }
+
+    /// If the actor of `store` owns none of its resource, the store of the first actor that does.
+    pub fn owned_elsewhere(&self, store: Store) -> Option<Store> {
+        self.owned_stores().find(|other| other.resource == store.resource).filter(|_| self.owned(store).is_none())
     }
 
     pub fn owned(&self, store: Store) -> Option<&Owned> {

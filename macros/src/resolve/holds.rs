@@ -25,13 +25,15 @@ impl ast::Claim {
 impl BodyResolver<'_> {
     pub(super) fn hold(&mut self, span: Span, written: ast::Hold) -> Expr {
         let ast::Hold { amount, count, key } = written;
-        let owner = amount.actor.as_ref().map(|actor| format!("{actor}{}.", if key.is_some() { "[..]" } else { "" }));
-        let why = format!(
-            "cannot be held on its own; write `with x = hold {}{} {{ .. }}`",
-            owner.unwrap_or_default(),
-            amount.resource
-        );
         let resource = self.outer.resources.get(&text(&amount.resource));
+        let elsewhere = resource
+            .and_then(|&resource| self.program.owned_elsewhere(Store { actor: self.method.actor, resource }))
+            .map(|other| self.program.held_name(other));
+        let held = match &amount.actor {
+            Some(actor) => format!("{actor}{}.{}", if key.is_some() { "[..]" } else { "" }, amount.resource),
+            None => elsewhere.clone().unwrap_or_else(|| amount.resource.to_string()),
+        };
+        let why = format!("cannot be held on its own; write `with x = hold {held} {{ .. }}`");
         if resource.is_some_and(|&resource| self.outer.is_misplaced_pool(resource, &amount.resource, &why)) {
             return self.faulty(span);
         }
@@ -48,8 +50,9 @@ impl BodyResolver<'_> {
         if self.program.is_keyed(store.actor) {
             let actor = self.program.actor_name(store.actor);
             let message = format!(
-                "`{actor}` is keyed, so it has only pools; say whose `{0}` this is, as in `hold Actor.{0}`",
-                amount.resource
+                "`{actor}` is keyed, so it has only pools; say whose `{}` this is, as in `hold {}`",
+                amount.resource,
+                elsewhere.unwrap_or_else(|| format!("Actor.{}", amount.resource)),
             );
             return self.fail(Code::Type, amount.resource.span(), message);
         }

@@ -147,7 +147,17 @@ impl Analysis<'_> {
         let has = owned.map_or(format!("`{actor}` owns no `{pool}`"), |owned| {
             format!("`{actor}` owns only `{pool}^{owned}{dots}`")
         });
-        let more = format!("`owns {pool}^{}{dots}`", need.max(1));
+        let (more, method) = (format!("`owns {pool}^{}{dots}`", need.max(1)), program.method_name(hold.method));
+        if let Some(other) = program.owned_elsewhere(store) {
+            let may_own = !program.is_keyed(store.actor) || program.resources[store.resource].payload.is_none();
+            let otherwise = if may_own { format!(", or else give `{actor}` {more}") } else { String::new() };
+            let message = format!(
+                "`{method}` holds `{}`, but {has}; write `hold {}`{otherwise}",
+                self.what(id),
+                program.held_name(other),
+            );
+            return self.checker.faults.report(Code::Shortage, hold.span, message);
+        }
 
         let next_link = |from: HoldId| {
             let rest = self.headroom(from).get(&store).copied().filter(|&rest| rest > 0)?;
@@ -155,7 +165,6 @@ impl Analysis<'_> {
         };
         let links: Vec<Link> =
             std::iter::successors(next_link(id), |link| next_link(link.to)).take(MAX_LINKS).collect();
-        let method = program.method_name(hold.method);
         if links.is_empty() {
             let message = format!("`{method}` holds `{}`, but {has}; give it {more}", self.what(id));
             return self.checker.faults.report(Code::Shortage, hold.span, message);

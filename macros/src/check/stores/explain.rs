@@ -142,9 +142,7 @@ impl Problem<'_> {
             (program.actor_name(store.actor), program.resource_name(store.resource), program.owned(store));
         let is_open = owned.is_some_and(|owned| owned.or_more) && requires != INF;
         let more = format!("`{resource}^{}{}`", self.grade(requires), if is_open { ".." } else { "" });
-        let elsewhere =
-            program.owned_stores().find(|other| other.resource == store.resource).filter(|_| owned.is_none());
-        match elsewhere {
+        match program.owned_elsewhere(store) {
             Some(other) => format!(
                 "if `{0}` is meant, write `hold {0}`, or else let `{owner}` own {more}",
                 program.store_name(other)
