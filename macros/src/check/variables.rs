@@ -11,8 +11,8 @@ use super::{Checker, Doubts, MethodFindings};
 use crate::calculus::{BlockId, Body, Ending, Exit, Step, Var, VarInfo};
 use crate::fault::Code;
 use crate::grade::{Algebra, Grade, is_zero};
-use crate::program::MethodId;
 use crate::program::tree::Amount;
+use crate::program::{MethodId, ResourceId};
 
 #[derive(Clone, PartialEq)]
 enum Content {
@@ -240,9 +240,23 @@ impl Walk<'_> {
         }
     }
 
+    /// Whether no `hold` takes the resource of `var`, so that a `with` is no remedy.
+    fn is_obligation(&self, var: Var) -> bool {
+        self.info(var).resource.is_some_and(|resource| self.checker.is_obligation[resource])
+    }
+
+    /// Whether it is also `#[must_use]`, so that it is meant to end in an op and not in a store.
+    fn must_be_used_up(&self, var: Var) -> bool {
+        let is_must_use = |resource: ResourceId| self.checker.program.resources[resource].is_must_use;
+        self.is_obligation(var) && self.info(var).resource.is_some_and(is_must_use)
+    }
+
     /// For a message: what `var` is, as "`Conn^1`", and what to do with it.
     fn burden(&self, var: Var, content: &Content) -> (String, &'static str) {
         match content {
+            Content::Grade(grade) if self.must_be_used_up(var) => {
+                (format!("`{}`", self.show(var, grade)), "give it to an op that uses it up")
+            }
             Content::Grade(grade) => {
                 (format!("`{}`", self.show(var, grade)), "release it, or give it to an op or a method")
             }
@@ -275,6 +289,12 @@ impl Walk<'_> {
             Ending::Jump("?") | Ending::Escape => {
                 let remedy = match content {
                     Content::Future => "await it before this, or `detach` it",
+                    _ if self.must_be_used_up(var) => {
+                        "use a `match`, and on the error path give it to an op that uses it up"
+                    }
+                    _ if self.is_obligation(var) => {
+                        "use a `match`, and on the error path release it or give it to an op"
+                    }
                     _ => "hold it in a `with`, or use a `match` that releases it",
                 };
                 (span, format!("on an error this `?` would drop {in_it}; {remedy}"))
