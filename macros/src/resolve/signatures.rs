@@ -88,6 +88,10 @@ impl Resolver<'_> {
                 (Type::Faulty, None)
             }
             Some(loan) => loan,
+            None if !is_pub && let Some(message) = self.borrowed_payload(&written.ty) => {
+                self.report(Code::Type, written.ty.span, message);
+                (Type::Faulty, None)
+            }
             None => (self.message_type(&written.ty, actor, is_pub), None),
         };
         Param { name: plain_name(&written.pattern), ty, lent }
@@ -139,6 +143,17 @@ impl Resolver<'_> {
             "a call may outlive its caller, so it cannot borrow; use an owned type, an `Arc` or `&'static`",
         );
         Type::Faulty
+    }
+
+    /// What to say if a method's parameter borrows a payload by its Rust type.
+    fn borrowed_payload(&self, written: &ast::Type) -> Option<String> {
+        let TypeKind::Borrowed(Borrow { lifetime: None, is_mut }, inner) = &written.kind else { return None };
+        let is_inner = |payload: &TokenStream| payload.to_string() == inner.tokens.to_string();
+        let name = &self.program.resources.iter().find(|each| each.payload.as_ref().is_some_and(is_inner))?.name;
+        let mark = if *is_mut { "&mut " } else { "&" };
+        Some(format!(
+            "a method cannot borrow plain data; to be lent a `{name}`, write `{mark}{name}` and not the type of its payload, or else use an owned type"
+        ))
     }
 
     fn refuse_repeated_names(&self, params: &mut [ast::Param]) {

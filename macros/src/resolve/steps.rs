@@ -135,6 +135,9 @@ impl BodyResolver<'_> {
             _ => None,
         };
         let Some(wants_mut) = lent.map(|borrow| borrow.is_mut) else {
+            if let Some(faulty) = self.lent_as_data(callee, &written, ty) {
+                return Argument::Value(faulty);
+            }
             return Argument::Value(match borrowed.filter(|_| ty.shape().is_tracked()) {
                 Some(_) => self.fail(
                     Code::Type,
@@ -187,6 +190,28 @@ impl BodyResolver<'_> {
             }
         };
         Argument::Value(self.fail(Code::Type, span, message))
+    }
+
+    /// Reports a loan to a parameter that has the payload's Rust type in place of the resource's name.
+    fn lent_as_data(&self, callee: &Ident, written: &ast::Expr, ty: &Type) -> Option<Expr> {
+        let (inner, code) = match &*written.kind {
+            ExprKind::Borrow { inner, .. } => (inner, Code::Escape),
+            _ => (written, Code::Type),
+        };
+        let (ExprKind::Name(name), Type::Data(rust)) = (&*inner.kind, ty) else { return None };
+        let Shape::Resource(resource) = self.locals[self.scope.local(&text(name))?].shape else { return None };
+        let (declared, shown) = (&self.program.resources[resource], ty.show(self.program));
+        // A reference may be to what the payload derefs to, or to the item of a source.
+        let is_payload = declared.payload.as_ref()?.to_string() == rust.to_string() || shown.starts_with('&');
+        // Without a `&`, any other resource is not lent but used up.
+        (is_payload && (declared.is_pool || code == Code::Escape)).then(|| {
+            let mark = if shown.starts_with("&mut ") { "&mut " } else { "&" };
+            let (kind, resource) = (if declared.is_pool { "pool" } else { "resource" }, &declared.name);
+            let message = format!(
+                "`{callee}` takes the Rust type `{shown}`, but `{name}` is of the {kind} `{resource}`; write `{mark}{resource}` in the signature of `{callee}`. An op's body still sees the payload"
+            );
+            self.fail(code, inner.span, message)
+        })
     }
 
     fn find_method(&self, actor: &Ident, method: &Ident) -> Option<MethodId> {
