@@ -380,6 +380,9 @@ impl BodyResolver<'_> {
                 );
                 return self.fail(Code::Type, end, message);
             }
+            _ if let Some(message) = self.ends_in_a_loan("parallel", &body) => {
+                return self.fail(Code::Type, end, message);
+            }
             _ => {
                 return self.fail(
                     Code::Type,

@@ -82,6 +82,7 @@ impl BodyResolver<'_> {
                 );
                 self.outer.report(Code::Cut, end, message);
             }
+            _ if let Some(message) = self.ends_in_a_loan("race", &arm) => self.outer.report(Code::Type, end, message),
             _ => self.outer.report(
                 Code::Type,
                 end,

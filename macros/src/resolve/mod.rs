@@ -11,6 +11,7 @@ mod embedded;
 mod frozen;
 mod holds;
 mod host_names;
+mod in_flight;
 mod keys;
 mod patterns;
 mod rust;

@@ -250,10 +250,13 @@ impl BodyResolver<'_> {
             return self.give_up(span, arguments);
         }
         if let Some(loan) = callee.loans().next().filter(|_| !is_awaited) {
-            let message = format!(
-                "`{method}` borrows `{}`, and a call may outlive its caller; await it at once, as `{actor}!{method}(..).await`",
-                loan.show(self.program)
-            );
+            let message = match self.in_flight() {
+                Some(form) => self.no_loan_in_flight(form, method, loan),
+                None => format!(
+                    "`{method}` borrows `{}`, and a call may outlive its caller; await it at once, as `{actor}!{method}(..).await`",
+                    loan.show(self.program)
+                ),
+            };
             self.outer.report(Code::Type, span, message);
             return self.give_up(span, arguments);
         }
