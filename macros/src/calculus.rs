@@ -242,6 +242,10 @@ impl Body {
         })
     }
 
+    pub fn is_in_a_loop(&self, block: BlockId) -> bool {
+        self.blocks[block..].iter().any(|later| matches!(later.exit, Exit::Goto(head, _) if head <= block))
+    }
+
     /// Whether all that follows a step is to hand values on and return.
     pub fn only_returns_after(&self, (mut id, place): (BlockId, usize)) -> bool {
         let mut steps = &self.blocks[id].steps[place + 1..];

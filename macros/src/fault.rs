@@ -9,6 +9,10 @@ use quote::quote_spanned;
 /// A mistake made a thousand times over is not worth a thousand messages.
 const MAX_SHOWN: usize = 200;
 
+/// Ends the advice to await a future that is made in a loop.
+pub const OR_PARALLEL: &str =
+    "; to run the calls of a loop side by side, write `parallel 4 for x in xs { Actor!method(x) }`";
+
 /// The code that starts a message. `docs/errors.md` explains each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
@@ -46,17 +50,22 @@ impl Code {
 pub struct Faults {
     found: RefCell<Vec<(Span, String)>>,
     writes_dot_await: Cell<bool>,
+    awaits_by_question_mark: Cell<bool>,
 }
 
 impl Faults {
-    /// `<await>` in a message becomes `.await` or `?`, whichever the workflow writes.
+    /// `<await>` in a message becomes `.await`, or `?` if the workflow awaits its calls only that way.
     pub fn report(&self, code: Code, span: Span, message: impl Display) {
-        let spelling = if self.writes_dot_await.get() { ".await" } else { "?" };
+        let spelling = if self.awaits_by_question_mark.get() && !self.writes_dot_await.get() { "?" } else { ".await" };
         self.found.borrow_mut().push((span, format!("[{}] {message}", code.text()).replace("<await>", spelling)));
     }
 
     pub fn note_dot_await(&self) {
         self.writes_dot_await.set(true);
+    }
+
+    pub fn note_question_mark_on_a_call(&self) {
+        self.awaits_by_question_mark.set(true);
     }
 
     pub fn count(&self) -> usize {

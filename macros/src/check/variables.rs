@@ -9,7 +9,7 @@ use proc_macro2::Span;
 
 use super::{Checker, Doubts, MethodFindings};
 use crate::calculus::{BlockId, Body, Ending, Exit, Step, Var, VarInfo};
-use crate::fault::Code;
+use crate::fault::{Code, OR_PARALLEL};
 use crate::grade::{Algebra, Grade, is_zero};
 use crate::program::tree::Amount;
 use crate::program::{MethodId, ResourceId};
@@ -123,7 +123,7 @@ impl Walk<'_> {
             Step::Await(var) | Step::Detach(var) | Step::Pass(var, ..) => drop(self.take(state, *var, span)),
             Step::Discard(vars, ending) => {
                 let ended = state.extract_if(vars.clone(), |_, _| true);
-                ended.for_each(|(var, content)| self.discard(var, &content, *ending, span));
+                ended.for_each(|(var, content)| self.discard(var, &content, *ending, span, place.0));
             }
             Step::Border => self.border(state, span, place),
             Step::Gauge(site, var) => {
@@ -274,12 +274,13 @@ impl Walk<'_> {
         name.as_ref().map(|name| (*span, format!("... `{name}` is bound here{why}")))
     }
 
-    fn discard(&mut self, var: Var, content: &Content, ending: Ending, span: Span) {
+    fn discard(&mut self, var: Var, content: &Content, ending: Ending, span: Span, block: BlockId) {
         if self.is_discardable(var, content) {
             return;
         }
         let ((what, remedy), subject, own) = (self.burden(var, content), self.subject(var), self.info(var).span);
         let is_named = self.info(var).name.is_some();
+        let or_parallel = || if self.body.is_in_a_loop(block) { OR_PARALLEL } else { "" };
         let in_it = match content {
             _ if !is_named => what.clone(),
             Content::Future => format!("the future {subject}"),
@@ -311,9 +312,13 @@ impl Walk<'_> {
                 span,
                 format!("where this does not match, {in_it} is dropped; use a `match` that binds it in every case"),
             ),
-            _ if is_named && *content == Content::Future => (own, format!("{subject} is never awaited; {remedy}")),
+            _ if is_named && *content == Content::Future => {
+                (own, format!("{subject} is never awaited; {remedy}{}", or_parallel()))
+            }
             _ if is_named => (own, format!("{subject} still has {what} when its block ends; {remedy}")),
-            _ if *content == Content::Future => (own, format!("the future of this call is dropped; {remedy}")),
+            _ if *content == Content::Future => {
+                (own, format!("the future of this call is dropped; {remedy}{}", or_parallel()))
+            }
             _ if self.last_use.contains_key(&var) => {
                 (own, format!("this is more than is taken, and {what} would be dropped; pass just what is taken"))
             }

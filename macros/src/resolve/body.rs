@@ -248,7 +248,11 @@ impl BodyResolver<'_> {
         self.fail(
             Code::Type,
             span,
-            format!("expected `{expected}`, but this is {}{remedy}", found.shape.describe(self.program)),
+            format!(
+                "expected `{expected}`, but this is {}{remedy}{}",
+                found.shape.describe(self.program),
+                self.or_parallel(&found.shape)
+            ),
         )
     }
 

@@ -5,7 +5,7 @@ use quote::ToTokens as _;
 use syn::{Lifetime, LitStr, Pat};
 
 use super::body::{BodyResolver, node, unit};
-use crate::fault::Code;
+use crate::fault::{Code, OR_PARALLEL};
 use crate::program::tree::{
     Arm, Block, Clause, Cleanup, Count, Destination, Expr, Kind, LoopKind, Statement, TargetId,
 };
@@ -248,6 +248,12 @@ impl BodyResolver<'_> {
             return self.fail(Code::Future, span, "this would leave a `race` with its calls still in flight; work this out before it, or let the calls give a `Result`");
         }
         self.fail(Code::Future, span, "this would leave a `parallel` with its calls still in flight; filter the items first, or let the call give a `Result`")
+    }
+
+    /// What to add to a message about a misplaced value of this shape.
+    pub(super) fn or_parallel(&self, shape: &Shape) -> &'static str {
+        let is_loop = |enclosure: &Enclosure| matches!(enclosure, Enclosure::Target(Target { is_loop: true, .. }));
+        if matches!(shape, Shape::Future(_)) && self.enclosures.iter().any(is_loop) { OR_PARALLEL } else { "" }
     }
 
     /// A jump out of every enclosure from `depth` on.

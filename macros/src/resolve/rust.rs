@@ -99,7 +99,11 @@ impl BodyResolver<'_> {
         self.fail(
             Code::Escape,
             span,
-            format!("{subject} is {}, which Rust code may not touch; {remedy}", shape.describe(self.program)),
+            format!(
+                "{subject} is {}, which Rust code may not touch; {remedy}{}",
+                shape.describe(self.program),
+                self.or_parallel(shape)
+            ),
         )
     }
 
