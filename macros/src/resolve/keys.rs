@@ -64,6 +64,8 @@ impl BodyResolver<'_> {
             }
             (Some(_), key) => {
                 let key = key.map(|key| self.operand(key));
+                // A key of the wrong type is reported here.
+                let span = key.as_ref().map_or(span, |key| key.span);
                 return Some(Some(node(span, Shape::Data, Kind::Member(actor, key))));
             }
         }
