@@ -72,6 +72,22 @@ impl<R, A> Witness<(R, A)> {
     }
 }
 
+/// Has rustc point at the field that keeps the actor `A` from being `Send`.
+pub struct FieldsOf<A>(PhantomData<A>);
+
+impl<A: Send> FieldsOf<A> {
+    /// Is preferred to the trait's function and asks nothing, since `A` may be `Send` by an `unsafe impl`.
+    pub fn must_be_send<T>(_field: *const T) {}
+}
+
+/// What `FieldsOf` falls back on for an actor that is not `Send`.
+pub trait ActorField {
+    /// Refuses a field that is not `Send`.
+    fn must_be_send<T: Send>(_field: *const T) {}
+}
+
+impl<A> ActorField for FieldsOf<A> {}
+
 /// The result type of a method's twin where a macro must not leave it. No macro can name it, so a
 /// `return` or `?` that one hides fails to compile.
 pub struct MayNotLeaveTheMethodHere;

@@ -6,8 +6,9 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::Visibility;
 
-use super::{Generator, documented, is_doc, lints};
-use crate::program::ActorId;
+use super::{Generator, at, documented, is_doc, lints, variable};
+use crate::program::{Actor, ActorId};
+use crate::resolve::hidden;
 
 impl Generator<'_> {
     pub(super) fn is_unit_actor(&self, actor: ActorId) -> bool {
@@ -54,6 +55,19 @@ impl Generator<'_> {
             #vis use #module::*;
             #(#actors)*
         }
+    }
+
+    /// Code that never runs, in which rustc points at each field that keeps an actor from being `Send`.
+    pub(super) fn field_checks(&self) -> TokenStream {
+        let check = |actor: &Actor| {
+            let (ty, state) = (&actor.name, variable("state"));
+            let fields = actor.fields.iter().map(|field| {
+                let (name, state) = (&field.name, hidden("__state", field.name.span()));
+                quote_spanned!(at(name.span())=> __rao::FieldsOf::<#ty>::must_be_send(&raw const #state.#name);)
+            });
+            quote!(const _: fn(&#ty) = |#state| { use __rao::ActorField as _; #(#fields)* };)
+        };
+        self.program.actors.iter().filter(|actor| !actor.fields.is_empty()).map(check).collect()
     }
 
     /// An unused function with each unused method's name and span, for rustc to warn about.

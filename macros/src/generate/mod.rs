@@ -101,7 +101,7 @@ impl Generator<'_> {
         let (runtime, lints) = (self.runtime, lints(&self.program.attrs));
         let (items, host_types, host_functions) = (self.items(), self.host_types(), self.host_functions());
         let (resources, plan, keyed) = (self.resources(), self.plan(), self.keyed_actors());
-        let (signals, needs) = (self.signals(), self.needs());
+        let (signals, needs, field_checks) = (self.signals(), self.needs(), self.field_checks());
         let ops = (0..self.program.ops.len()).map(|op| self.op(op));
         let methods = (0..self.program.methods.len()).map(|method| self.method(method));
         let inlines_calls = self.program.methods.len() <= FEW_METHODS;
@@ -118,6 +118,7 @@ impl Generator<'_> {
             const _: () = {
                 use #runtime::__private as __rao;
                 type __Turn = __rao::Turn<#inlines_calls>;
+                #field_checks
                 #resources
                 #plan
                 #keyed
