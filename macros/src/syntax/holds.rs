@@ -8,11 +8,15 @@ use syn::{Result, Token, bracketed, token};
 use super::Parser;
 use super::ast::{Amount, Claim, Expr, ExprKind, Hold};
 use super::forms::starts_grade;
-use super::tokens::{self, after_group, after_name, after_punct, eat};
-use super::types::grade;
+use super::tokens::{self, after_group, after_name, after_punct, after_word, eat};
+use super::types::{continues_arithmetic, grade};
 
 /// Each nests the block one deeper.
 const MAX_CLAIMS: usize = 16;
+
+const NO_VARIABLE: &str =
+    "each hold of a `with` has a variable; write `x = hold ..`, or `_ = hold ..` if it is not to be lent";
+const AMOUNT_IN_PARENTHESES: &str = "write the amount as one number; that of a pool without payloads may be in parentheses, as in `hold (2 * size) Byte`";
 
 /// What to say of tokens that stand between a hold and its block.
 fn after_a_hold(cursor: Cursor<'_>) -> &'static str {
@@ -58,6 +62,9 @@ impl Parser<'_> {
         if starts_grade(input.cursor()) {
             // Which of the two it is depends on what is held.
             let (is_literal, amount) = (input.cursor().literal().is_some(), tokens::take(input, 1)?);
+            if continues_arithmetic(input.cursor()) {
+                return Err(input.error(AMOUNT_IN_PARENTHESES));
+            }
             if !is_literal {
                 count = Some((|input: ParseStream<'_>| self.whole(input)).parse2(unwrapped(&amount))?);
             }
@@ -87,6 +94,9 @@ impl Parser<'_> {
         tokens::expect(input, "with")?;
         let mut claims = Vec::new();
         loop {
+            if after_word(input.cursor(), "hold").is_some_and(|rest| after_punct(rest, '=').is_none()) {
+                return Err(input.error(NO_VARIABLE));
+            }
             eat(input, "mut");
             let name = if eat(input, "_").is_some() { None } else { Some(input.parse()?) };
             input.parse::<Token![=]>()?;

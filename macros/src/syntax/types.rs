@@ -8,6 +8,9 @@ use syn::{LitInt, Result, Token, braced, parenthesized, token};
 use super::ast::{Amount, Atom, Borrow, Context, GradeLiteral, Type, TypeKind};
 use super::tokens::{self, after_group, after_name, after_punct, eat, marks, word};
 
+const NO_ARITHMETIC: &str = "a grade is a literal, not an expression; write the result as one number. \
+    For an amount that the host works out, write `owns R^1..`";
+
 /// Elements with commas between them, to the end of `input`.
 pub(super) fn list<T>(input: ParseStream<'_>, element: impl Fn(ParseStream<'_>) -> Result<T>) -> Result<Vec<T>> {
     let mut elements = Vec::new();
@@ -32,6 +35,21 @@ pub(super) fn atom(input: ParseStream<'_>) -> Result<Atom> {
     Ok(Atom { text, span })
 }
 
+/// Whether an operator is next that would make the number before it part of a sum, a product or a shift.
+pub(super) fn continues_arithmetic(cursor: Cursor<'_>) -> bool {
+    let marks = marks(cursor);
+    marks.starts_with(['+', '-', '*', '/', '%']) || marks == "<<"
+}
+
+/// A grade where no expression can follow.
+fn whole_grade(input: ParseStream<'_>) -> Result<GradeLiteral> {
+    let grade = grade(input)?;
+    if continues_arithmetic(input.cursor()) {
+        return Err(input.error(NO_ARITHMETIC));
+    }
+    Ok(grade)
+}
+
 pub(super) fn grade(input: ParseStream<'_>) -> Result<GradeLiteral> {
     let span = input.span();
     if !input.peek(token::Paren) {
@@ -39,14 +57,14 @@ pub(super) fn grade(input: ParseStream<'_>) -> Result<GradeLiteral> {
     }
     let inner;
     parenthesized!(inner in input);
-    let atoms = list(&inner, grade)?.into_iter().flat_map(|part| part.atoms).collect();
+    let atoms = list(&inner, whole_grade)?.into_iter().flat_map(|part| part.atoms).collect();
     Ok(GradeLiteral { atoms, span })
 }
 
 /// `R` or `R^g`.
 pub(super) fn graded(input: ParseStream<'_>) -> Result<(Ident, Option<GradeLiteral>)> {
     let name = input.parse()?;
-    Ok((name, input.parse::<Option<Token![^]>>()?.map(|_| grade(input)).transpose()?))
+    Ok((name, input.parse::<Option<Token![^]>>()?.map(|_| whole_grade(input)).transpose()?))
 }
 
 /// The `Actor.` before a resource, if there is one.
