@@ -422,6 +422,9 @@ impl BodyResolver<'_> {
 
     fn name(&mut self, name: Ident, expected: Option<&Type>) -> Expr {
         let span = name.span();
+        if let Some(faulty) = self.untaken(&text(&name), span) {
+            return faulty;
+        }
         let local = match self.scope.get(&text(&name)) {
             Some(Binding::Local(local)) => local,
             Some(Binding::Faulty) => return self.faulty(span),

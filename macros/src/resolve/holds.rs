@@ -147,11 +147,18 @@ impl BodyResolver<'_> {
     ) -> Expr {
         let is_another_key =
             |claim: &ast::Claim| self.program.is_keyed(store.actor) && self.pool_of(&claim.hold) == Some(store);
+        let variables: Vec<Ident> = [&first].into_iter().chain(&claims).map(ast::Claim::variable).collect();
+        let places: Vec<usize> =
+            [0].into_iter().chain((1..=claims.len()).filter(|place| is_another_key(&claims[place - 1]))).collect();
         let (mut together, later): (Claims, Claims) = claims.into_iter().partition(is_another_key);
         together.push_front(first);
         let question = together.iter().fold(None, |_, claim| self.question_of(store, claim));
         let names: Vec<Ident> = together.iter().map(ast::Claim::variable).collect();
-        let wanted: Vec<_> = together.into_iter().map(|claim| self.wanted(store, claim)).collect();
+        let wanted: Vec<_> = together
+            .into_iter()
+            .zip(places)
+            .map(|(claim, place)| self.wanted_ahead(store, claim, &variables[..place]))
+            .collect();
         let Some(wanted) = wanted.into_iter().collect::<Option<Vec<_>>>() else {
             names.iter().for_each(|name| self.scope.bind(name, Binding::Faulty));
             return self.with(span, later, body, expected);
@@ -193,6 +200,30 @@ impl BodyResolver<'_> {
         };
         self.outer.report(Code::Type, claim.question.unwrap_or(name.span()), message);
         None
+    }
+
+    /// `wanted`, for a hold that is worked out before the holds to its left have bound their `variables`.
+    fn wanted_ahead(
+        &mut self,
+        store: Store,
+        claim: ast::Claim,
+        variables: &[Ident],
+    ) -> Option<(Span, Count, Option<Expr>)> {
+        let mark = self.scope.mark();
+        variables.iter().for_each(|name| self.scope.bind(name, Binding::Untaken));
+        let wanted = self.wanted(store, claim);
+        self.scope.unwind(mark);
+        wanted
+    }
+
+    /// Reports a use of one of those variables, which would otherwise read a namesake from outside.
+    pub(super) fn untaken(&self, name: &str, span: Span) -> Option<Expr> {
+        matches!(self.scope.get(name), Some(Binding::Untaken)).then(|| {
+            let message = format!(
+                "`{name}` is bound by an earlier hold of this `with`, but all the keys of one pool are worked out and taken where the first stands; if an outer `{name}` is meant, rename one, or else move its hold ahead of the first key"
+            );
+            self.fail(Code::Name, span, message)
+        })
     }
 
     /// Where a hold of a pool is, its amount, and its instance.

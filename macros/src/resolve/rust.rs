@@ -174,6 +174,9 @@ impl BodyResolver<'_> {
         if self.outer.unparsed.contains(&text(&name)) {
             return self.faulty(span);
         }
+        if let Some(faulty) = self.untaken(&text(&name), span) {
+            return faulty;
+        }
         if let Some(local) = self.scope.local(&text(&name)) {
             return self.escape(span, &format!("`{name}`"), &self.locals[local].shape);
         }

@@ -15,6 +15,8 @@ pub(super) enum Binding {
     Local(LocalId),
     /// The variable of a `with`, or a borrowed parameter. It may only be lent.
     Borrowed(LocalId, Lender),
+    /// The variable of an earlier hold of a `with`, for a key or an amount that is worked out ahead of that hold.
+    Untaken,
     /// Its value's fault has been reported.
     Faulty,
 }
@@ -107,7 +109,7 @@ impl Scope {
     pub(super) fn local(&self, name: &str) -> Option<LocalId> {
         match self.get(name)? {
             Binding::Local(local) | Binding::Borrowed(local, _) => Some(local),
-            Binding::Data | Binding::Callable | Binding::Faulty => None,
+            Binding::Data | Binding::Callable | Binding::Untaken | Binding::Faulty => None,
         }
     }
 

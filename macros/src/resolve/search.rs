@@ -90,6 +90,8 @@ impl<'a, 'b> Search<'a, 'b> {
     fn name(&self, name: &str, span: Span) {
         if let Some(local) = self.local(name) {
             self.resolver.escape(span, &format!("`{name}`"), &self.resolver.locals[local].shape);
+        } else if !self.is_own(name) {
+            self.resolver.untaken(name, span);
         }
     }
 

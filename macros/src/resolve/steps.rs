@@ -158,6 +158,9 @@ impl BodyResolver<'_> {
             ExprKind::Name(name) => text(name),
             _ => String::new(),
         };
+        if let Some(faulty) = self.untaken(&name, inner.span) {
+            return Argument::Value(faulty);
+        }
         if ty.is_faulty() || matches!(self.scope.get(&name), Some(Binding::Faulty)) {
             return Argument::Value(self.faulty(span));
         }
