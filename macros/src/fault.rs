@@ -50,22 +50,17 @@ impl Code {
 pub struct Faults {
     found: RefCell<Vec<(Span, String)>>,
     writes_dot_await: Cell<bool>,
-    awaits_by_question_mark: Cell<bool>,
 }
 
 impl Faults {
-    /// `<await>` in a message becomes `.await`, or `?` if the workflow awaits its calls only that way.
+    /// `<await>` in a message becomes `.await` or `?`, whichever the workflow writes.
     pub fn report(&self, code: Code, span: Span, message: impl Display) {
-        let spelling = if self.awaits_by_question_mark.get() && !self.writes_dot_await.get() { "?" } else { ".await" };
+        let spelling = if self.writes_dot_await.get() { ".await" } else { "?" };
         self.found.borrow_mut().push((span, format!("[{}] {message}", code.text()).replace("<await>", spelling)));
     }
 
     pub fn note_dot_await(&self) {
         self.writes_dot_await.set(true);
-    }
-
-    pub fn note_question_mark_on_a_call(&self) {
-        self.awaits_by_question_mark.set(true);
     }
 
     pub fn count(&self) -> usize {

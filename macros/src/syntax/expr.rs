@@ -192,9 +192,6 @@ impl Parser<'_> {
             let (span, marks) = (input.span(), marks(input.cursor()));
             expr = if marks.starts_with('?') {
                 input.parse::<Token![?]>()?;
-                if matches!(*expr.kind, ExprKind::Call { .. }) {
-                    self.faults.note_question_mark_on_a_call();
-                }
                 Expr::new(expr.span, ExprKind::Question(expr, span))
             } else if marks == "." && input.peek2(Token![await]) {
                 input.parse::<Token![.]>()?;
