@@ -4,7 +4,7 @@
 //! The drain measure is the same where the data does its worst and every `repeat` is left.
 //!
 //! Code that a `within` or an `until drained` may cut short can also end at any suspension. So there a call
-//! always ends, and so does a loop that must suspend in each round.
+//! always ends, and so does a loop that must suspend in each round, if what may follow it does.
 //!
 //! A measure can grow exponentially with the depth of calls, and then saturates. Among branches that do,
 //! the shallowest is taken: depths are finite where lengths are, and always fall on the way to an end.
@@ -126,8 +126,10 @@ impl<'a> Measures<'a> {
                 let ceiling = self.ceiling(method, id);
                 let costs = block.steps.iter().map(|(_, step)| self.cost(step, ceiling));
                 let mut measure = costs.fold(rest.unwrap_or(0), |a, b| self.then(a, b));
-                if self.ways_out.suspending_loops[method].contains(&id) {
-                    measure = measure.min(ceiling);
+                if let Some(exits) = self.ways_out.suspending_loops[method].get(&id) {
+                    // It may be left before it is cut short.
+                    let sequels = exits.iter().map(|&exit| add(self.blocks[method][exit], 1));
+                    measure = measure.min(sequels.fold(ceiling, Measure::max));
                 }
                 changed |= std::mem::replace(&mut self.blocks[method][id], measure) != measure;
             }
@@ -150,11 +152,12 @@ impl<'a> Measures<'a> {
             Step::Call(callee, _) if self.methods[callee] == ENDLESS => Some(Obstacle::Call(*span, callee)),
             _ => None,
         });
-        // The last loop that is stuck is so for its own reasons.
+        // The last loop that is stuck is so for its own reasons, unless a form can end it.
+        let is_own_fault = |id: usize| is_uncuttable(id) || !self.ways_out.suspending_loops[method].contains_key(&id);
         call.or_else(|| {
             body.loops()
                 .filter(|&(head, _)| is_stuck(head))
-                .max_by_key(|&(head, _)| head)
+                .max_by_key(|&(head, _)| (is_own_fault(head), head))
                 .map(|(_, span)| Obstacle::Loop(span))
         })
     }

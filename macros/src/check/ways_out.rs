@@ -1,16 +1,16 @@
 //! Where a `within` or an `until drained` is a way out, for the measures.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::calculus::{Block, BlockId, Body, Calculus, Step};
+use crate::calculus::{Block, BlockId, Body, Calculus, Exit, Step};
 use crate::graph::Graph;
 use crate::program::{MethodId, Program};
 
 pub(super) struct WaysOut {
     /// For each block of each method, whether it stands in such a form.
     pub(super) is_in_form: Vec<Vec<bool>>,
-    /// The first blocks of each method's loops that must suspend in each round.
-    pub(super) suspending_loops: Vec<BTreeSet<BlockId>>,
+    /// Each method's loops that must suspend in each round, by first block, and the blocks that they may be left for.
+    pub(super) suspending_loops: Vec<BTreeMap<BlockId, Vec<BlockId>>>,
     /// Whether some call of each method may be cut short, and whether every one may.
     pub(super) may_be_cut: Vec<bool>,
     pub(super) is_always_cut: Vec<bool>,
@@ -50,7 +50,7 @@ impl WaysOut {
         };
         let may_be_cut = reached_from(&|_| true, true);
         let runs_whole = reached_from(&|method| program.methods[method].is_pub || !may_be_cut[method], false);
-        let loops = |body| if calculus.cuts.is_empty() { BTreeSet::new() } else { suspending_loops(program, body) };
+        let loops = |body| if calculus.cuts.is_empty() { BTreeMap::new() } else { suspending_loops(program, body) };
         Self {
             is_in_form: bodies.iter().map(|body| body.blocks.iter().map(is_in_form).collect()).collect(),
             suspending_loops: bodies.iter().map(loops).collect(),
@@ -70,9 +70,9 @@ impl WaysOut {
     }
 }
 
-fn suspending_loops(program: &Program, body: &Body) -> BTreeSet<BlockId> {
+fn suspending_loops(program: &Program, body: &Body) -> BTreeMap<BlockId, Vec<BlockId>> {
     let suspends = |(_, step): &(_, Step)| match *step {
-        Step::Await(_) | Step::Borrow(_) | Step::Sleep | Step::EndCut => true,
+        Step::Await(_) | Step::Fork(..) | Step::Borrow(_) | Step::Sleep | Step::EndCut => true,
         Step::Op(op) => program.ops[op].is_async,
         _ => false,
     };
@@ -85,5 +85,11 @@ fn suspending_loops(program: &Program, body: &Body) -> BTreeSet<BlockId> {
         }
         !seen.contains(&head)
     };
-    body.loops().map(|(head, _)| head).filter(must_suspend).collect()
+    let exits = |head: BlockId| {
+        let last = body.blocks.iter().rposition(|block| matches!(block.exit, Exit::Goto(next, _) if next == head));
+        let last = last.unwrap_or(head);
+        let targets = body.blocks[head..=last].iter().flat_map(|block| block.exit.targets());
+        (head, targets.copied().filter(|&next| next > last).collect())
+    };
+    body.loops().map(|(head, _)| head).filter(must_suspend).map(exits).collect()
 }
