@@ -22,8 +22,8 @@ fn are_used_after(body: &Body, start: BlockId) -> bool {
     let (mut seen, mut pending) = (BTreeSet::new(), vec![start]);
     while let Some(id) = pending.pop() {
         let block = &body.blocks[id];
-        // No edge shows where code goes on that is cut short, but it is further down.
-        let after_a_cut = block.setting.cut.map(|_| id + 1..body.blocks.len()).unwrap_or_default();
+        // No edge shows where code goes on that is cut short, but it is further down, and outside the form.
+        let after_a_cut = (id..body.blocks.len()).filter(|&later| body.blocks[later].setting.cut < block.setting.cut);
         pending.extend(block.exit.targets().iter().copied().chain(after_a_cut).filter(|&next| seen.insert(next)));
     }
     seen.into_iter().any(|id| body.blocks[id].fields.contains(&Fields::Used))

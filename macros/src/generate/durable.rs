@@ -8,7 +8,7 @@ use super::types::{grade, variant_path};
 use super::writer::Writer;
 use super::{Generator, at, variable};
 use crate::program::tree::{Block, Expr, Kind, RecordedStage, Site, TargetId, Variant};
-use crate::program::{MethodId, ResourceId, Shape, SignalId};
+use crate::program::{MethodId, ResourceId, Shape, SignalId, Type};
 
 /// Writes what is done with one resource, which is in the variable given.
 pub(super) type Visit<'a> = &'a mut dyn FnMut(ResourceId, &Ident) -> TokenStream;
@@ -61,6 +61,20 @@ impl Generator<'_> {
         let (grade, must_keep) =
             (grade(values), !self.program.resources[resource].variable_algebra.is_discardable(values));
         quote!(#grade, #must_keep)
+    }
+
+    /// Statements that visit each resource in `place`, which refers to a `ty`, with what is due of it.
+    pub(super) fn each_declared(
+        &self,
+        ty: &Type,
+        place: &TokenStream,
+        visit: &dyn Fn(&Ident, TokenStream) -> TokenStream,
+    ) -> TokenStream {
+        let mut leaves = ty.leaves().into_iter();
+        each_resource(&ty.shape(), place, &mut |resource, held| match leaves.next() {
+            Some(Type::Resource(_, grade)) => visit(held, self.due(resource, grade)),
+            _ => TokenStream::new(),
+        })
     }
 }
 
@@ -155,6 +169,7 @@ impl<'a> Writer<'a> {
 
     /// The stage's own block, which leaves its value in a variable.
     fn staged_block(&mut self, site: Site, stage: &RecordedStage, body: &'a Block, span: Span) -> TokenStream {
+        self.may_use_self = stage.has_self;
         let (admission, value, frozen) = (self.admission(site, span), variable("staged"), &stage.frozen);
         let copy = (!frozen.is_empty()).then(|| self.block(body, false)).map(|copy| {
             quote_spanned! {span=> if false {
@@ -165,6 +180,7 @@ impl<'a> Writer<'a> {
             }}
         });
         let body = self.block(body, false);
+        self.may_use_self = false;
         quote_spanned!(span=> { #admission #copy #value = ::core::option::Option::Some(#body); })
     }
 
@@ -228,6 +244,11 @@ impl<'a> Writer<'a> {
         let given = shape.is_tracked().then(|| {
             quote!(if let ::core::option::Option::Some(::core::ops::ControlFlow::Continue(#value)) = &mut #settled { #given })
         });
+        let owed = (stage.may_return && self.method.result.shape().is_tracked()).then(|| {
+            let gives = |held: &Ident, due: TokenStream| quote!(#step.gives(#held, #due););
+            let owed = outer.each_declared(&self.method.result, &quote!(#value), &gives);
+            quote!(if let ::core::option::Option::Some(::core::ops::ControlFlow::Break(#value)) = &mut #settled { #owed })
+        });
         let (of_value, of_result) = (codec(span), codec(self.method.name.span()));
         let committed = self.suspend(&quote_spanned!(span=> #step.commit(#settled, #thread)), "resume", span, span);
         quote_spanned! {span=> {
@@ -238,6 +259,7 @@ impl<'a> Writer<'a> {
             let mut #settled = #step.settle(#staged, #returned, #of_value, #of_result);
             #keeps
             #given
+            #owed
             match #committed {
                 ::core::ops::ControlFlow::Continue(#value) => #go_on,
                 ::core::ops::ControlFlow::Break(#value) => #leave,

@@ -52,12 +52,8 @@ impl Generator<'_> {
     fn attempt(&self, id: MethodId) -> TokenStream {
         let (method, request) = (&self.program.methods[id], self.request(id));
         let [journal, thread, tuple, result] = ["journal", "thread", "arguments", "result"].map(variable);
-        let mut leaves = request.leaves().into_iter();
-        let given = each_resource(&request.shape(), &quote!(&mut #tuple), &mut |resource, held| {
-            let Some(Type::Resource(_, grade)) = leaves.next() else { return TokenStream::new() };
-            let due = self.due(resource, grade);
-            quote!(#journal.is_given(#held, #due);)
-        });
+        let given =
+            self.each_declared(&request, &quote!(&mut #tuple), &|held, due| quote!(#journal.is_given(#held, #due);));
         let handed = each_resource(
             &method.result.shape(),
             &quote!(&#result),

@@ -16,10 +16,14 @@ impl Generator<'_> {
     }
 
     /// What steers a thread to the instance of `method`, and the statement that follows its arrival.
-    pub(super) fn keyed_steps(&self, method: MethodId) -> (Option<TokenStream>, Option<TokenStream>) {
-        let (own, has_self) = (own_member(), self.program.methods[method].body.receiver.is_some());
-        let is_keyed = self.is_keyed(method);
+    pub(super) fn keyed_steps(&self, method: MethodId, has_self: bool) -> (Option<TokenStream>, Option<TokenStream>) {
+        let (own, is_keyed) = (own_member(), self.is_keyed(method));
         (is_keyed.then(|| quote!(.bound_for(&#own))), (is_keyed && has_self).then(|| quote!(#own.touch();)))
+    }
+
+    /// Whether `method` may use `self` from its start. A durable one does only in stages, which may not run.
+    pub(super) fn starts_with_self(&self, method: MethodId) -> bool {
+        self.program.methods[method].body.receiver.is_some() && self.journal(method).is_none()
     }
 
     pub(super) fn keyed_actors(&self) -> TokenStream {

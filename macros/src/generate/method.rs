@@ -124,7 +124,7 @@ impl Generator<'_> {
         let first =
             if stays_outside(self.program, &self.program.methods[id]) { quote!(#first.optional()) } else { first };
         let remember = self.is_replicated(id).then(|| quote!(let #turn = #first.here(#thread);));
-        let ((bound_for, touch), method) = (self.keyed_steps(id), &self.program.methods[id]);
+        let ((bound_for, touch), method) = (self.keyed_steps(id, self.starts_with_self(id)), &self.program.methods[id]);
         let shield = (method.is_uncut && !method.body.is_leaf).then(|| variable("shield")).into_iter();
         quote!(#thread #bound_for.begin(#first).await; #touch #remember #(let #shield = #thread.context().uncut();)*)
     }

@@ -37,6 +37,7 @@ pub(super) struct Writer<'a> {
     pub(super) access: Access,
     pub(super) stays_outside: bool,
     pub(super) is_twin: bool,
+    pub(super) may_use_self: bool,
     /// The calls that are written where their future is awaited, which is straight after them.
     pub(super) deferred: BTreeMap<LocalId, &'a Expr>,
     /// What is around the code being written, outermost first.
@@ -70,6 +71,7 @@ impl<'a> Writer<'a> {
             access,
             stays_outside: stays_outside(outer.program, method),
             is_twin: false,
+            may_use_self: outer.starts_with_self(id),
             deferred: BTreeMap::new(),
             enclosures: Vec::new(),
             cuttable: None,
@@ -138,7 +140,7 @@ impl<'a> Writer<'a> {
         // A constant takes no room in the frame.
         let turn = if self.outer.is_replicated(self.id) { quote!(#remembered) } else { self.outer.turn(self.id) };
         let turn = if self.stays_outside { quote!(#turn.optional()) } else { turn };
-        let (bound_for, touch) = self.outer.keyed_steps(self.id);
+        let (bound_for, touch) = self.outer.keyed_steps(self.id, self.may_use_self);
         (!self.is_twin).then(|| quote_spanned!(at(span)=> #thread #bound_for.#way(#turn).await; #touch #regain))
     }
 

@@ -66,6 +66,7 @@ struct Lowering<'a> {
     current: Option<BlockId>,
     locals: Vec<Value>,
     targets: BTreeMap<TargetId, control::Target>,
+    field_uses: usize,
 }
 
 pub fn lower(program: &Program) -> Calculus {
@@ -91,6 +92,7 @@ pub fn lower(program: &Program) -> Calculus {
             current: None,
             locals: vec![Value::Nothing; method.body.locals.len()],
             targets: BTreeMap::new(),
+            field_uses: 0,
         };
         lowering.method();
         lowering.body
@@ -341,6 +343,7 @@ impl Lowering<'_> {
     }
 
     fn operands(&mut self, parts: &[Part<Expr>]) {
+        let field_uses = self.field_uses;
         for (place, part) in parts.iter().enumerate() {
             match part {
                 _ if self.starts_with_own_key(&parts[place..]) => {}
@@ -349,6 +352,7 @@ impl Lowering<'_> {
                 Part::Operand(operand) => drop(self.argument(operand)),
             }
         }
+        self.note_indexed_fields(parts, field_uses);
     }
 
     fn reach(&mut self, store: Store, span: Span) {

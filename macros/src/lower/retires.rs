@@ -13,6 +13,14 @@ impl Lowering<'_> {
         if self.method.body.retires {
             let block = self.block_id();
             self.body.blocks[block].fields.push(what);
+            self.field_uses += usize::from(what == Fields::Used);
+        }
+    }
+
+    /// An array is written to only after its index has been worked out. `before` is the uses before `parts`.
+    pub(super) fn note_indexed_fields(&mut self, parts: &[Part<Expr>], before: usize) {
+        if self.field_uses > before && parts.iter().any(|part| matches!(part, Part::Group(Delimiter::Bracket, ..))) {
+            self.note_fields(Fields::Used);
         }
     }
 

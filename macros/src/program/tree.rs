@@ -44,6 +44,7 @@ pub struct Body {
 pub struct RecordedStage {
     pub name: String,
     pub may_return: bool,
+    pub has_self: bool,
     /// The variables from outside that it may use up. One that is a resource has a site, for what is left of it.
     pub used: BTreeMap<LocalId, Option<Site>>,
     /// A site for the grade of each resource in its value.

@@ -85,8 +85,8 @@ pub(super) fn resolve(outer: &Resolver<'_>, method: MethodId, written: Unresolve
         has_macros: this.has_macros,
         is_leaf: waits == 0 && !this.has_calls && !method.is_durable,
         waits,
+        recorded_forms: this.recording.form_names(),
         stages: this.recording.stages,
-        recorded_forms: this.recording.forms,
     }
 }
 

@@ -220,7 +220,7 @@ impl BodyResolver<'_> {
             (kind, this.block(body, Some(&nothing)).0)
         });
         self.scope.unwind(mark);
-        first_step.into_iter().for_each(|first| self.record_form(target, first));
+        first_step.into_iter().for_each(|first| self.record_form(target, "repeat", first));
         node(span, if gives_value { shape } else { unit() }, Kind::Loop { target, kind, body })
     }
 

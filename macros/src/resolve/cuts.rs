@@ -45,7 +45,7 @@ impl BodyResolver<'_> {
         self.recording.forms_open += 1;
         let (body, shape) = self.block(body, None);
         self.recording.forms_open -= 1;
-        self.record_form(target, first_step);
+        self.record_form(target, if duration.is_some() { "within" } else { "until drained" }, first_step);
         self.suspend();
         if shape.is_tracked() {
             let what = shape.describe(self.program);

@@ -3,6 +3,7 @@
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use proc_macro2::{Ident, Span};
 use syn::LitStr;
@@ -24,7 +25,8 @@ const MAX_NAME_BYTES: usize = 200;
 #[derive(Default)]
 pub(super) struct Recording {
     pub(super) stages: BTreeMap<Site, RecordedStage>,
-    pub(super) forms: BTreeMap<TargetId, Vec<String>>,
+    /// Inner ones first, each with its keyword and the steps in it.
+    forms: Vec<(TargetId, &'static str, Range<usize>)>,
     /// How many `within` and `until drained` the resolver is in.
     pub(super) forms_open: usize,
     pub(super) open: Option<OpenStage>,
@@ -50,6 +52,21 @@ pub(super) struct OpenStage {
 impl Recording {
     pub(super) fn mark(&self) -> usize {
         self.steps.len()
+    }
+
+    /// The names that each form is recorded under. Those of a step in several of one kind say which it is of how
+    /// many, so that a deploy that adds or removes one does not hand its record to another.
+    pub(super) fn form_names(&self) -> BTreeMap<TargetId, Vec<String>> {
+        let names = |(target, keyword, steps): &(TargetId, &str, Range<usize>)| {
+            let name = |step: usize| {
+                let around = self.forms.iter().filter(|(_, other, steps)| other == keyword && steps.contains(&step));
+                let (count, inner) = (around.clone().count(), around.take_while(|form| form.0 != *target).count());
+                if count == 1 { self.steps[step].clone() } else { format!("{}\t{inner}/{count}", self.steps[step]) }
+            };
+            let mut seen = BTreeSet::new();
+            (*target, steps.clone().map(name).filter(|name| seen.insert(name.clone())).collect())
+        };
+        self.forms.iter().map(names).collect()
     }
 
     /// Something may leave every enclosure from `depth` on.
@@ -173,21 +190,21 @@ impl BodyResolver<'_> {
             return;
         };
         self.recording.self_in_stages = self.recording.self_in_stages.or(self.self_span);
-        self.self_span = self_outside;
+        let has_self = std::mem::replace(&mut self.self_span, self_outside).is_some();
         let mentioned: BTreeSet<&Ident> =
             self.scope.mentions[mentions..].iter().map(|&each| &self.scope.variables[each].name).collect();
         let outer = mentioned.into_iter().filter_map(|name| self.scope.bound_before(&text(name), scope)?);
         let frozen = outer.filter(|variable| variable.is_mut).map(|variable| variable.name.clone()).collect();
         let given = (0..shape.count_leaves()).map(|_| self.site()).collect();
-        self.recording.stages.insert(site, RecordedStage { may_return: may_return.get(), given, frozen, ..stage });
+        self.recording
+            .stages
+            .insert(site, RecordedStage { may_return: may_return.get(), has_self, given, frozen, ..stage });
     }
 
     /// `first` is the first step in the form `target`.
-    pub(super) fn record_form(&mut self, target: TargetId, first: usize) {
+    pub(super) fn record_form(&mut self, target: TargetId, keyword: &'static str, first: usize) {
         if self.is_recording() {
-            let mut seen = BTreeSet::new();
-            let names = self.recording.steps[first..].iter().filter(|&name| seen.insert(name));
-            self.recording.forms.insert(target, names.cloned().collect());
+            self.recording.forms.push((target, keyword, first..self.recording.mark()));
         }
     }
 

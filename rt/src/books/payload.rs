@@ -123,6 +123,8 @@ pub trait Bag: Default + Send + 'static {
     type Payload;
     /// Whether a store gives its payloads away, rather than copies of them.
     const LEAVES_ITS_STORE: bool = true;
+    /// Whether each unit has a payload of its own.
+    const IS_PER_UNIT: bool = false;
     /// Splits off `units`. `is_last` says that the variable's grade is used up.
     fn split(&mut self, units: u64, is_last: bool) -> Self;
     /// Takes `units` from a store. The store is locked, so user code must wait for the result to be called.
@@ -215,6 +217,7 @@ impl<P> Units<P> {
 
 impl<P: Send + 'static> Bag for Units<P> {
     type Payload = P;
+    const IS_PER_UNIT: bool = true;
 
     #[inline]
     fn split(&mut self, units: u64, is_last: bool) -> Self {

@@ -15,7 +15,8 @@ pub struct Held<R: Resource> {
     /// The store that it came from.
     pub(crate) origin: u32,
     pub(crate) bag: R::Bag,
-    /// Which of a durable case's recorded obligations it is part of, from 1; or 0.
+    /// Which of a durable case's recorded obligations it is part of, from 1; or 0. Each payload is one of its own,
+    /// and this is the first's.
     #[cfg(feature = "durable")]
     pub(crate) tag: u32,
 }
@@ -46,6 +47,16 @@ impl<R: Resource> Held<R> {
         if self.left.as_ref() != left.as_ref() {
             self.left = left;
             self.bag.split(excess, grade::is_zero(left.as_ref())).discard();
+            self.pass_tags(excess);
+        }
+    }
+
+    /// Its first `units` are gone.
+    #[cfg(feature = "durable")]
+    #[inline]
+    fn pass_tags(&mut self, units: u64) {
+        if R::Bag::IS_PER_UNIT && self.tag != 0 {
+            self.tag += units as u32;
         }
     }
 
@@ -58,8 +69,11 @@ impl<R: Resource> Held<R> {
             *left = lane.difference(*left, used).expect(CHECKED);
         }
         let bag = self.bag.split(grade.as_ref()[0], grade::is_zero(left.as_ref()));
+        let part = self.part(grade, bag);
         self.left = left;
-        self.part(grade, bag)
+        #[cfg(feature = "durable")]
+        self.pass_tags(grade.as_ref()[0]);
+        part
     }
 
     /// Splits off all that is left. The checker knows only the `least` that any path leaves.

@@ -102,6 +102,7 @@ rao::rao! {
     workflow Tabs {
         actor Tab[id: u8] {
             cents: i64;
+            coins: [i64; 1];
 
             op credit(&mut self) { self.cents += 1; }
 
@@ -112,7 +113,9 @@ rao::rao! {
             pub fn after_a_cut() { within ms(1) { retire; sleep for ms(AGES); return; }; self.cents = 1; }
             pub fn by_a_macro() { macro_rules! credit { () => { self.cents += 1 } } retire; credit!(); }
             pub fn by_a_closure() { retire; (0..1).for_each(|_| self.cents += 1); }
+            pub fn in_its_own_index() { self.coins[{ retire; 0 }] = 1; }
 
+            pub fn in_a_form() { within ms(1) { if self.cents == 0 { retire; } else { self.cents -= 1; } }; }
             pub fn unless_empty() { if self.cents == 0 { retire; return; } self.cents -= 1; }
             pub fn in_one_arm() { match self.cents { 0 => retire, _ => self.cents -= 1 } }
             pub fn naming_its_key() -> u8 { retire; sleep for ms(1); assert!(self.id > 0); self.id }
@@ -127,13 +130,14 @@ fn what_a_method_writes_after_it_retires_is_kept() {
         let tabs = world.start(Tabs::builder());
         all([tabs.tab(1).plainly(), tabs.tab(2).after_a_wait(), tabs.tab(3).in_its_own_value()]).await;
         all([tabs.tab(4).in_the_next_round(), tabs.tab(5).after_a_cut()]).await;
-        all([tabs.tab(6).by_a_macro(), tabs.tab(7).by_a_closure()]).await;
-        all([tabs.tab(8).unless_empty(), tabs.tab(9).in_one_arm(), tabs.tab(10).beside_an_item()]).await;
+        all([tabs.tab(6).by_a_macro(), tabs.tab(7).by_a_closure(), tabs.tab(8).in_its_own_index()]).await;
+        all([tabs.tab(9).in_one_arm(), tabs.tab(10).beside_an_item()]).await;
+        all([tabs.tab(12).unless_empty(), tabs.tab(13).in_a_form()]).await;
         assert_eq!(tabs.tab(11).naming_its_key().await.unwrap(), 11);
         let states = tabs.shutdown_async().await.unwrap().tab;
         assert_eq!(
-            Vec::from_iter(states.values().map(|tab| (tab.id, tab.cents))),
-            Vec::from_iter((1..=7).map(|id| (id, 1)))
+            Vec::from_iter(states.values().map(|tab| (tab.id, tab.cents + tab.coins[0]))),
+            Vec::from_iter((1..=8).map(|id| (id, 1)))
         );
     });
 }

@@ -9,6 +9,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::books::grade::{self, Grade};
+use crate::books::payload::Bag;
 use crate::books::store::Resource;
 use crate::calculus::held::Held;
 use crate::durable::codec;
@@ -26,7 +27,7 @@ pub(super) struct Debts {
     balances: BTreeMap<Origin, Balance>,
     /// By the tags of those that the method has come to, less 1.
     origins: Vec<Origin>,
-    arguments: usize,
+    arguments: Vec<u64>,
 }
 
 #[derive(Default)]
@@ -40,8 +41,11 @@ struct Balance {
     may_be_dropped: bool,
 }
 
-pub(super) fn units<R: Resource>(held: &Held<R>) -> u64 {
-    grade::units(R::LANES, held.left.as_ref())
+/// The obligations in `held`, as tag and units.
+pub(super) fn parts<R: Resource>(held: &Held<R>) -> impl Iterator<Item = (u32, u64)> + use<R> {
+    let (first, units) = (held.tag, grade::units(R::LANES, held.left.as_ref()));
+    let (count, each) = if R::Bag::IS_PER_UNIT { (units as u32, 1) } else { (1, units) };
+    (first..first + count).filter(move |_| first != 0).map(move |tag| (tag, each))
 }
 
 fn describe((stage, ..): &Origin) -> String {
@@ -79,25 +83,29 @@ impl Debts {
         self.balances.get_mut(&self.origin(tag)?.clone())
     }
 
-    /// The units that `held` still stands for after a stage.
-    pub(super) fn unmet<R: Resource>(&mut self, held: &Held<R>, must_keep: bool) -> u64 {
-        let is_met = |balance: &mut Balance| !(balance.is_count || balance.may_be_dropped || must_keep);
-        if self.balance(held.tag).is_some_and(is_met) { 0 } else { units(held) }
+    /// Whether the obligation with `tag` is met if a stage leaves only what may be dropped of it.
+    pub(super) fn is_met_by_any_use(&mut self, tag: u32) -> bool {
+        self.balance(tag).is_some_and(|balance| !balance.is_count && !balance.may_be_dropped)
     }
 
-    /// Tags `held`, and tells whether it has the `grade` that the checker counts on.
+    /// Tags `held`, and adds it to what the `stage` has `given`. Tells whether it has the `grade` that the checker
+    /// counts on.
     pub(super) fn pick_up<R: Resource>(
         &mut self,
-        origin: Origin,
+        (stage, round, given): (&str, i64, &mut Vec<u64>),
         held: &mut Held<R>,
         grade: R::Grade,
         must_keep: bool,
     ) -> bool {
-        let balance = self.balances.entry(origin.clone()).or_default();
-        balance.may_be_dropped = !must_keep;
-        balance.is_count = Grade::new(R::LANES, held.left.as_ref()).count().is_some();
-        self.origins.push(origin);
-        held.tag = self.origins.len() as u32;
+        held.tag = self.origins.len() as u32 + 1;
+        let is_count = Grade::new(R::LANES, held.left.as_ref()).count().is_some();
+        for (_, units) in parts(held) {
+            let origin = (stage.to_owned(), round, given.len());
+            let balance = self.balances.entry(origin.clone()).or_default();
+            (balance.is_count, balance.may_be_dropped) = (is_count, !must_keep);
+            self.origins.push(origin);
+            given.push(units);
+        }
         let lanes = R::LANES.iter().zip(held.left.as_ref()).zip(grade.as_ref());
         lanes
             .into_iter()
@@ -105,10 +113,17 @@ impl Debts {
     }
 
     pub(super) fn take_argument<R: Resource>(&mut self, held: &mut Held<R>, grade: R::Grade, must_keep: bool) -> bool {
-        let origin = (String::new(), 0, self.arguments);
-        self.arguments += 1;
-        self.balances.entry(origin.clone()).or_default().units += i128::from(units(held));
-        self.pick_up(origin, held, grade, must_keep)
+        let mut given = std::mem::take(&mut self.arguments);
+        let fits = self.pick_up(("", 0, &mut given), held, grade, must_keep);
+        self.arguments = given;
+        self.credit(held, 1);
+        fits
+    }
+
+    fn credit<R: Resource>(&mut self, held: &Held<R>, sign: i128) {
+        for (tag, units) in parts(held) {
+            self.balance(tag).into_iter().for_each(|balance| balance.units += sign * i128::from(units));
+        }
     }
 
     /// `None` for one that the method made from nothing.
@@ -118,8 +133,8 @@ impl Debts {
 
     /// Gives any objection to that.
     pub(super) fn hand_over<R: Resource>(&mut self, held: &Held<R>) -> Option<String> {
-        let objection = self.objection(held.tag, units(held));
-        self.balance(held.tag)?.units -= i128::from(units(held));
+        let objection = parts(held).find_map(|(tag, units)| self.objection(tag, units));
+        self.credit(held, -1);
         objection
     }
 

@@ -1,7 +1,10 @@
 //! The `within`, `until drained` and `repeat` between a durable method's stages.
 //!
 //! A form has no name. It is recorded under that of each step in it, so that a deploy may remove any of them.
+//! Its records have one place in the history, which tells them from another form's if a deploy moves a step.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::waits::Event;
@@ -25,11 +28,19 @@ pub(super) struct Forms {
     left: Vec<Open>,
     /// How many `until drained` have newly not begun.
     refusals: u32,
+    /// The places of those on record that the method has come to.
+    claimed: BTreeSet<i64>,
+}
+
+/// Where one form is recorded.
+struct Entry {
+    keys: Vec<Key>,
+    place: i64,
 }
 
 struct Open {
     limit: Limit,
-    keys: Vec<Key>,
+    entry: Entry,
     value: String,
     is_cut: bool,
     /// Whether it was cut, if its end is on record.
@@ -84,7 +95,7 @@ impl Drop for Form<'_> {
 /// The looks that one `repeat` takes at whether the case is drained.
 pub struct Looks<'j> {
     journal: &'j Journal,
-    keys: Vec<Key>,
+    entry: Entry,
     passed: u64,
     /// How many passed on record, and whether the next saw the drain.
     recorded: (u64, bool),
@@ -104,51 +115,61 @@ impl Looks<'_> {
         self.passed += u64::from(passes);
         if !is_on_record {
             let outcome = if passes { outcome::PENDING } else { outcome::CUT };
-            self.journal.state.lock().note_form(&self.keys, outcome, &self.passed.to_string());
+            self.journal.state.lock().note_form(&self.entry, outcome, &self.passed.to_string());
         }
         passes
     }
 }
 
 impl State {
-    fn note_form(&mut self, keys: &[Key], outcome: &str, value: &str) {
-        keys.iter().for_each(|key| self.note(key.clone(), outcome, value.to_owned(), None));
+    fn note_form(&mut self, Entry { keys, place }: &Entry, outcome: &str, value: &str) {
+        let record = || Record { place: *place, outcome: outcome.to_owned(), value: value.to_owned(), dues: None };
+        self.unsaved.records.extend(keys.iter().map(|key| (key.clone(), record())));
     }
 
-    fn enter(&mut self, limit: Limit, keys: Vec<Key>, record: Option<Record>, value: String) {
+    fn enter(&mut self, limit: Limit, entry: Entry, record: Option<Record>, value: String) {
         if record.is_none() {
-            self.note_form(&keys, outcome::PENDING, &value);
+            self.note_form(&entry, outcome::PENDING, &value);
         }
         let ending = record.filter(|record| record.outcome != outcome::PENDING);
         let was_cut = ending.map(|record| record.outcome == outcome::CUT);
-        self.forms.open.push(Open { limit, keys, value, is_cut: false, was_cut });
+        self.forms.open.push(Open { limit, entry, value, is_cut: false, was_cut });
     }
 }
 
 impl Journal {
-    /// Comes to a form around the steps `names`, and gives its keys and its record.
-    fn visit_form(&self, state: &mut State, kind: &'static str, names: &[&'static str]) -> (Vec<Key>, Option<Record>) {
+    /// Comes to a form around the steps `names`, and gives its entry and its record.
+    fn visit_form(&self, state: &mut State, kind: &'static str, names: &[&'static str]) -> (Entry, Option<Record>) {
         let names = if names.is_empty() { &[""] } else { names };
         let (keys, records): (Vec<Key>, Vec<_>) = names.iter().map(|name| self.visit(state, kind, name)).unzip();
-        let has_new_steps = records.iter().any(Option::is_none);
+        let is_uniform = records.windows(2).all(|pair| pair[0] == pair[1]);
         // The record under a step that one deploy removed and another has put back is out of date.
         let progress = |record: &Record| (record.outcome != outcome::PENDING, record.value.parse::<u64>().ok());
-        let record = records.into_iter().flatten().rev().max_by_key(progress);
-        if let Some(record) = record.as_ref().filter(|_| has_new_steps) {
-            state.note_form(&keys, &record.outcome, &record.value);
+        let unclaimed = records.into_iter().flatten().filter(|record| !state.forms.claimed.contains(&record.place));
+        let Some(record) = unclaimed.min_by_key(|record| (record.place, Reverse(progress(record)))) else {
+            state.next_place += 1;
+            return (Entry { keys, place: state.next_place }, None);
+        };
+        let entry = Entry { keys, place: record.place };
+        state.forms.claimed.insert(record.place);
+        if !is_uniform {
+            state.note_form(&entry, &record.outcome, &record.value);
         }
-        (keys, record)
+        (entry, Some(record))
     }
 
     /// Notes how the forms ended that the method has gone on from. What has followed may count on that.
     pub(super) fn note_forms_left(&self, state: &mut State) {
-        for Open { keys, value, is_cut, was_cut, .. } in std::mem::take(&mut state.forms.left) {
+        for Open { entry, value, is_cut, was_cut, .. } in std::mem::take(&mut state.forms.left) {
             if was_cut.is_none() {
-                state.note_form(&keys, if is_cut { outcome::CUT } else { outcome::DONE }, &value);
+                state.note_form(&entry, if is_cut { outcome::CUT } else { outcome::DONE }, &value);
             } else if was_cut != Some(is_cut) {
-                let ((kind, name, _), change) =
-                    (&keys[0], if is_cut { "had ended, and would now be" } else { "would now end, and had been" });
-                let why = format!("the `{kind}` around {name:?} {change} cut short");
+                let ((kind, name, _), change) = (
+                    &entry.keys[0],
+                    if is_cut { "had ended, and would now be" } else { "would now end, and had been" },
+                );
+                let step = name.split('\t').next().unwrap_or(name);
+                let why = format!("the `{kind}` around {step:?} {change} cut short");
                 state.halt.get_or_insert(Halt::End(self.verdict(ErrorKind::SetAside, &why)));
             }
         }
@@ -157,9 +178,9 @@ impl Journal {
     /// Opens a `within` around the steps `names`.
     pub fn within<'j>(duration: Duration, names: &[&'static str], this: &'j Self) -> Form<'j> {
         let state = &mut *this.state.lock();
-        let (keys, record) = this.visit_form(state, kind::WITHIN, names);
+        let (entry, record) = this.visit_form(state, kind::WITHIN, names);
         let deadline = record.as_ref().and_then(Record::deadline).unwrap_or_else(|| this.after(state, duration));
-        state.enter(Limit::At(deadline), keys, record, codec::plain(&deadline));
+        state.enter(Limit::At(deadline), entry, record, codec::plain(&deadline));
         Form(this)
     }
 
@@ -174,13 +195,13 @@ impl Journal {
     /// Its value on record is how many forms were cut short at its start.
     fn open_until_drained(&self, names: &[&'static str], is_drained: bool) -> Form<'_> {
         let state = &mut *self.state.lock();
-        let (keys, record) = self.visit_form(state, kind::UNTIL_DRAINED, names);
+        let (entry, record) = self.visit_form(state, kind::UNTIL_DRAINED, names);
         let forms = match &record {
             Some(record) => record.value.parse().unwrap_or(0),
             None if is_drained => 1 + self.rest_now_and_then(state),
             None => 0,
         };
-        state.enter(Limit::Drain, keys, record, forms.to_string());
+        state.enter(Limit::Drain, entry, record, forms.to_string());
         state.forms.cut(forms);
         Form(self)
     }
@@ -200,8 +221,8 @@ impl Journal {
 
     /// Comes to a `repeat` around the steps `names`.
     pub fn looks(&self, names: &[&'static str]) -> Looks<'_> {
-        let (keys, record) = self.visit_form(&mut self.state.lock(), kind::REPEAT, names);
+        let (entry, record) = self.visit_form(&mut self.state.lock(), kind::REPEAT, names);
         let read = |record: Record| (record.value.parse().unwrap_or(0), record.outcome == outcome::CUT);
-        Looks { journal: self, keys, passed: 0, recorded: record.map(read).unwrap_or_default() }
+        Looks { journal: self, entry, passed: 0, recorded: record.map(read).unwrap_or_default() }
     }
 }

@@ -105,8 +105,7 @@ struct State {
 impl State {
     fn note(&mut self, key: Key, outcome: &str, value: String, dues: Option<String>) {
         self.next_place += 1;
-        let place = self.unsaved.records.get(&key).map_or(self.next_place, |earlier| earlier.place);
-        self.unsaved.records.insert(key, Record { place, outcome: outcome.to_owned(), value, dues });
+        self.unsaved.records.insert(key, Record { place: self.next_place, outcome: outcome.to_owned(), value, dues });
     }
 }
 
@@ -256,7 +255,7 @@ impl Journal {
             (state.case.epoch, state.case.arguments) = (state.case.epoch + 1, text.clone());
             (state.unsaved.restart, state.unsaved.records) = (Some((state.case.epoch, text)), BTreeMap::new());
             state.unsaved.forgets_crashes = std::mem::take(&mut state.case.crashes) > 0;
-            (state.case.records, state.rounds, state.next_place, state.debts) = Default::default();
+            (state.case.records, state.rounds, state.next_place, state.debts, state.forms) = Default::default();
         }
         this.save(thread).await;
         this.go_on_unless_closing().await;

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::Journal;
-use super::debts::units;
+use super::debts::parts;
 use crate::books::store::Resource;
 use crate::calculus::current;
 use crate::calculus::held::Held;
@@ -71,8 +71,10 @@ impl Journal {
 impl Stage<'_> {
     /// Notes an obligation from outside that it may use.
     pub fn brings<R: Resource>(&mut self, held: &Held<R>) {
-        let brought = self.taken.entry(held.tag).or_default();
-        *brought = brought.saturating_add(units(held));
+        for (tag, units) in parts(held) {
+            let brought = self.taken.entry(tag).or_default();
+            *brought = brought.saturating_add(units);
+        }
     }
 
     fn objection(&self) -> Option<String> {
@@ -139,14 +141,15 @@ impl Stage<'_> {
         if self.gives_value {
             held.shrink_to(left);
         }
-        let unmet = self.journal.state.lock().debts.unmet(held, must_keep && self.gives_value);
-        self.taken.entry(held.tag).and_modify(|taken| *taken = taken.saturating_sub(unmet));
+        let (debts, is_dropped) = (&mut self.journal.state.lock().debts, !(must_keep && self.gives_value));
+        for (tag, units) in parts(held).filter(|&(tag, _)| !(is_dropped && debts.is_met_by_any_use(tag))) {
+            self.taken.entry(tag).and_modify(|taken| *taken = taken.saturating_sub(units));
+        }
     }
 
-    /// Notes an obligation in its value.
+    /// Notes an obligation in its value, or in what it has returned.
     pub fn gives<R: Resource>(&mut self, held: &mut Held<R>, grade: R::Grade, must_keep: bool) {
-        let origin = (self.name.to_owned(), self.key.2, self.given.len());
-        self.given.push(units(held));
+        let origin = (self.name, self.key.2, &mut self.given);
         if !self.journal.state.lock().debts.pick_up(origin, held, grade, must_keep) {
             self.journal.set_aside(&format!(
                 "stage {:?} gave another amount of `{}` than it now does",

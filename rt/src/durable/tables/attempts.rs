@@ -31,6 +31,7 @@ pub(in crate::durable) mod outcome {
 /// A kind, a name and a round.
 pub(in crate::durable) type Key = (String, String, i64);
 
+#[derive(PartialEq)]
 pub(in crate::durable) struct Record {
     /// In the history.
     pub(in crate::durable) place: i64,
@@ -141,7 +142,8 @@ pub(in crate::durable) fn save(batch: &Batch, number: i64, writes: &Writes) {
     }
     let upsert = "INSERT INTO rao_records (case_number, kind, name, round, place, outcome, value, dues, recorded_at)
         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, {now})
-        ON CONFLICT (case_number, kind, name, round) DO UPDATE SET outcome = $6, value = $7, recorded_at = {now}";
+        ON CONFLICT (case_number, kind, name, round)
+            DO UPDATE SET place = $5, outcome = $6, value = $7, recorded_at = {now}";
     for ((kind, name, round), Record { place, outcome, value, dues }) in &writes.records {
         send!(batch, upsert, number, &**kind, &**name, *round, *place, &**outcome, &**value, dues.as_deref());
     }

@@ -59,12 +59,36 @@ version! { old:
     }
 
     #[durable]
+    pub fn shift() -> bool {
+        within SOON { sleep "settle" for Duration::ZERO; receive Go };
+        within LONG { receive Stop }.is_some()
+    }
+
+    #[durable]
+    pub fn wrap() -> bool {
+        for patience in [BRIEF, LONG] { if within patience { receive Stop }.is_some() { return true; } }
+        false
+    }
+
+    #[durable]
     pub fn ignore_the_drain() { within SOON { loop { until drained { receive Go }; } }; }
 }
 
 version! { new:
     #[durable]
     pub fn wait(_patience: Duration) -> bool { within LONG { receive Go; }.is_some() }
+
+    #[durable]
+    pub fn shift() -> bool {
+        within SOON { receive Go };
+        within LONG { sleep "settle" for Duration::ZERO; receive Stop }.is_some()
+    }
+
+    #[durable]
+    pub fn wrap() -> bool {
+        within LONG { for patience in [BRIEF, LONG] { if within patience { receive Stop }.is_some() { return true; } } };
+        false
+    }
 
     #[durable]
     pub fn count() -> u32 {
@@ -139,6 +163,24 @@ fn a_form_that_has_ended_does_not_end_the_other_way(site: &Site) {
     assert_eq!(log.deeds().len(), 2);
 }
 
+fn no_form_takes_the_deadline_of_another(site: &Site) {
+    let log = Log::default();
+    let w = old::start(site, &log);
+    let has_timed_out = |id| w.cases().history(id).wait().unwrap().iter().any(|step| step.outcome == "cut short");
+    w.a().shift("past").recorded().wait().unwrap();
+    w.a().wrap("wrapped").recorded().wait().unwrap();
+    site.until(|| has_timed_out("past") && has_timed_out("wrapped"));
+    drop(w.a().shift("waiting"));
+    site.until_waiting(&w.cases(), "waiting");
+    w.shutdown().unwrap();
+
+    let w = new::start(site, &log);
+    site.pass(SOON * 2);
+    ["past", "waiting", "wrapped"].into_iter().for_each(|id| w.signal(id, new::Stop).wait().unwrap());
+    let cases = [w.a().shift("past"), w.a().shift("waiting"), w.a().wrap("wrapped")];
+    assert_eq!(cases.map(|case| case.wait().unwrap()), [true; 3]);
+}
+
 fn a_node_that_looks_late_ends_forms_in_the_order_that_they_fell_due(site: &Site) {
     let log = Log::default();
     let w = old::start(site, &log);
@@ -165,4 +207,5 @@ rao_durable::on_every_database! {
     a_form_that_has_ended_does_not_end_the_other_way,
     a_node_that_looks_late_ends_forms_in_the_order_that_they_fell_due,
     a_deadline_ends_a_loop_that_ignores_the_drain,
+    no_form_takes_the_deadline_of_another,
 }

@@ -46,6 +46,17 @@ rao::rao! {
             fn poll() { repeat { sleep for BRIEF; } }
             pub fn ids() -> [String; 2] { [rao::step_id(), rao::step_id()] }
         }
+        actor Tab[id: u8] {
+            cents: u32;
+
+            #[durable]
+            pub fn add(closes: bool) {
+                stage "add" { self.cents += 1; }
+                if closes { stage "close" { retire; } }
+                sleep "grace" for BRIEF;
+                stage "mail" { }
+            }
+        }
     }
 }
 
@@ -79,6 +90,13 @@ fn a_call_that_a_stage_detaches_does_not_keep_a_shutdown_waiting(site: &Site) {
     w.shutdown_timeout(BRIEF * 2_000).unwrap();
 }
 
+fn a_key_stays_retired_when_its_case_wakes(site: &Site) {
+    let w = site.start(W::builder());
+    w.tab(1).add("a", true).wait().unwrap();
+    w.tab(2).add("b", false).wait().unwrap();
+    assert_eq!(Vec::from_iter(w.shutdown().unwrap().tab.values().map(|tab| (tab.id, tab.cents))), [(2, 1)]);
+}
+
 fn a_stage_may_only_fail(site: &Site) {
     assert_eq!(site.start(W::builder()).a().refuse("a", "no".into()).wait().unwrap(), Err("no".into()));
 }
@@ -99,6 +117,7 @@ rao_durable::on_every_database! {
     a_named_receive_keeps_its_record_when_an_earlier_one_is_removed,
     a_newtype_may_stand_in_a_tagged_enum,
     a_call_that_a_stage_detaches_does_not_keep_a_shutdown_waiting,
+    a_key_stays_retired_when_its_case_wakes,
     a_stage_may_only_fail,
     no_step_id_is_made_up_where_a_stage_may_rely_on_it,
 }
