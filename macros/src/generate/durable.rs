@@ -118,6 +118,7 @@ impl<'a> Writer<'a> {
         let further = outer.map(|outer| self.exit(Exit::Break(outer), None, span)).into_iter();
         quote_spanned! {span=> #done: {
             let #form = #open;
+            #[allow(clippy::diverging_sub_expression)]
             #cut: { if #form.may_start() { break #done ::core::option::Option::Some(#body); } }
             #(if #form.is_cut_further() { #further })*
             ::core::option::Option::None
@@ -181,7 +182,11 @@ impl<'a> Writer<'a> {
         });
         let body = self.block(body, false);
         self.may_use_self = false;
-        quote_spanned!(span=> { #admission #copy #value = ::core::option::Option::Some(#body); })
+        quote_spanned! {span=> {
+            #admission
+            #[allow(clippy::diverging_sub_expression)]
+            { #copy #value = ::core::option::Option::Some(#body); };
+        }}
     }
 
     /// Runs `block` so that a `return` in it, which a macro may hide, gives its value here.
