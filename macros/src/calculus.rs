@@ -42,8 +42,10 @@ pub struct Cut {
     pub keyword: &'static str,
     /// The first variable inside.
     pub mark: Var,
-    /// Whether it, or one around it, ends by itself in the end, as a `race` does not.
-    pub is_way_out: bool,
+    /// The form around it.
+    pub outer: Option<CutId>,
+    /// The branch `None` of this, or of the nearest form around it that is no `race`.
+    pub way_out: Option<BlockId>,
     /// The innermost pool's block around it.
     pub hold: Option<HoldId>,
 }
@@ -217,6 +219,8 @@ pub enum Chooser {
     Data,
     /// Data for a while, but the first target in the end: a `for`, or a `repeat` that is drained.
     Ending,
+    /// Whether this form is cut short: the first target does nothing, and the second is its code.
+    Cut(CutId),
 }
 
 impl Exit {

@@ -3,20 +3,23 @@
 //!
 //! The drain measure is the same where the data does its worst and every `repeat` is left.
 //!
-//! Code that a `within` or an `until drained` may cut short can also end at any suspension. So there a call
-//! always ends, and so does a loop that must suspend in each round, if what may follow it does.
+//! Code that a `within` or an `until drained` may cut short can also stop at any suspension, and the method then
+//! goes on after that form. So there a call need not end by itself, nor a loop that must suspend in each round.
 //!
 //! A measure can grow exponentially with the depth of calls, and then saturates. Among branches that do,
 //! the shallowest is taken: depths are finite where lengths are, and always fall on the way to an end.
+
+use std::collections::BTreeMap;
 
 use proc_macro2::Span;
 
 use super::ways_out::WaysOut;
 use super::{Checker, MethodFindings};
-use crate::calculus::{BlockId, Body, Chooser, Exit, Step};
+use crate::calculus::{BlockId, Body, Calculus, Chooser, Exit, Step};
 use crate::fault::Code;
 use crate::graph::Graph;
 use crate::program::MethodId;
+use crate::program::tree::Site;
 
 const ENDLESS_LOOP: &str =
     "this loop can never end; give it a `break`, or use `repeat`, which ends when the case is drained";
@@ -51,9 +54,10 @@ enum Scale {
 
 /// The measure of each method, and from each of its blocks to its end.
 struct Measures<'a> {
+    calculus: &'a Calculus,
     ways_out: &'a WaysOut,
-    /// The methods that are taken to run in code that may be cut short.
-    cut: &'a [bool],
+    /// Whether a caller's form may cut the blocks short. That is never so for `methods`, which are to return.
+    is_cut: bool,
     data: Data,
     scale: Scale,
     methods: Vec<Measure>,
@@ -61,30 +65,52 @@ struct Measures<'a> {
 }
 
 impl<'a> Measures<'a> {
-    fn new(data: Data, scale: Scale, bodies: &[Body], ways_out: &'a WaysOut, cut: &'a [bool]) -> Self {
+    fn new(data: Data, scale: Scale, calculus: &'a Calculus, ways_out: &'a WaysOut) -> Self {
         Self {
+            calculus,
             ways_out,
-            cut,
+            is_cut: false,
             data,
             scale,
-            methods: vec![ENDLESS; bodies.len()],
-            blocks: bodies.iter().map(|body| vec![ENDLESS; body.blocks.len()]).collect(),
+            methods: vec![ENDLESS; calculus.bodies.len()],
+            blocks: calculus.bodies.iter().map(|body| vec![ENDLESS; body.blocks.len()]).collect(),
         }
     }
 
-    /// The most that code costs if it may be cut short. A drained case still prefers an end of its own.
-    fn ceiling(&self, method: MethodId, block: BlockId) -> Measure {
-        match self.data {
-            _ if !self.cut[method] && !self.ways_out.is_in_form[method][block] => ENDLESS,
-            Data::Helps => 0,
-            Data::Hinders => PANIC,
+    /// The measures of one method's blocks under a caller's form, where each `choose` that has one takes the branch
+    /// in `taken`. They stay in `blocks`.
+    fn cut_short(&mut self, method: MethodId, taken: &BTreeMap<Site, usize>) {
+        self.is_cut = true;
+        self.blocks[method].fill(ENDLESS);
+        self.update_blocks(method, taken);
+    }
+
+    fn may_be_cut(&self, method: MethodId, block: BlockId) -> bool {
+        self.is_cut || self.ways_out.sequels[method][block].is_some()
+    }
+
+    /// The measure of being cut short in `block`. A drained case still prefers an end of its own.
+    fn cut_at(&self, method: MethodId, block: BlockId) -> Measure {
+        let beyond = if self.is_cut { 0 } else { ENDLESS };
+        let sequel = self.ways_out.sequels[method][block].map_or(beyond, |sequel| add(self.blocks[method][sequel], 1));
+        add(sequel, if self.data == Data::Hinders { PANIC } else { 0 })
+    }
+
+    /// The measure before `step`, given the `rest`.
+    fn before(&self, (method, block): (MethodId, BlockId), step: &Step, rest: Measure) -> Measure {
+        let whole = self.then(rest, self.cost(step));
+        match *step {
+            Step::Call(callee, _) if self.ways_out.cuts_call(method, callee) => {
+                whole.min(self.cut_at(method, block).max(add(rest, 1)))
+            }
+            _ => whole,
         }
     }
 
-    fn cost(&self, step: &Step, ceiling: Measure) -> Measure {
+    fn cost(&self, step: &Step) -> Measure {
         match *step {
             // T-call: the message, the start of the thread, and its end.
-            Step::Call(callee, _) => add(self.methods[callee].min(ceiling), 3),
+            Step::Call(callee, _) => add(self.methods[callee], 3),
             Step::Hold(..) | Step::Release(..) | Step::Op(_) | Step::Await(_) | Step::Detach(_) | Step::Sleep => 1,
             // The hold and the release.
             Step::Borrow(_) => 2,
@@ -98,68 +124,90 @@ impl<'a> Measures<'a> {
     }
 
     /// The depths that go with these lengths, if any has saturated.
-    fn depths(&self, calls: &Graph, bodies: &[Body]) -> Option<Self> {
+    fn depths(&self, calls: &Graph) -> Option<Self> {
         self.blocks.iter().flatten().any(|&measure| measure == SATURATED).then(|| {
-            let mut depths = Self::new(self.data, Scale::Depth, bodies, self.ways_out, self.cut);
-            for component in &calls.components {
-                calls.settle(component, |method, _| depths.update(method, &bodies[method]));
-            }
+            let mut depths = Self::new(self.data, Scale::Depth, self.calculus, self.ways_out);
+            calls.components.iter().for_each(|component| calls.settle(component, |method, _| depths.update(method)));
             depths
         })
     }
 
-    /// Brings a method's measures down as far as its callees' allow. Tells whether its own changed.
-    fn update(&mut self, method: MethodId, body: &Body) -> bool {
-        let has_loops = body.loops().next().is_some();
+    fn after(&self, method: MethodId, exit: &Exit, taken: &BTreeMap<Site, usize>) -> Measure {
+        let mut onward = exit.targets().iter().map(|&target| self.blocks[method][target]);
+        let Exit::Choice(chooser, _) = exit else {
+            let is_panic = matches!(exit, Exit::Abort) && self.data == Data::Hinders;
+            return onward.next().unwrap_or(if is_panic { PANIC } else { 0 });
+        };
+        let branch = match *chooser {
+            Chooser::Choose(site) if let Some(&branch) = taken.get(&site) => onward.nth(branch),
+            Chooser::Ending => onward.next(),
+            Chooser::Cut(cut) if self.calculus.cuts[cut].keyword == "race" => onward.max(),
+            Chooser::Cut(cut) if !self.ways_out.can_stop[cut] => onward.next_back(),
+            Chooser::Data | Chooser::Cut(_) if self.data == Data::Hinders => onward.max(),
+            _ => onward.min(),
+        };
+        // T-ch.
+        branch.map_or(0, |measure| add(measure, 1))
+    }
+
+    fn update_blocks(&mut self, method: MethodId, taken: &BTreeMap<Site, usize>) {
+        let body = &self.calculus.bodies[method];
+        let looks_back = body.loops().next().is_some() || self.ways_out.sequels[method].iter().any(Option::is_some);
         loop {
             let mut changed = false;
             for (id, block) in body.blocks.iter().enumerate().rev() {
-                let mut onward = block.exit.targets().iter().map(|&target| self.blocks[method][target]);
-                let rest = match (&block.exit, self.data) {
-                    (Exit::Choice(Chooser::Data, _), Data::Hinders) => onward.max().map(|dearest| add(dearest, 1)),
-                    (Exit::Choice(Chooser::Ending, _), _) => onward.next().map(|exit| add(exit, 1)),
-                    // T-ch.
-                    (Exit::Choice(..), _) => onward.min().map(|cheapest| add(cheapest, 1)),
-                    (Exit::Abort, Data::Hinders) => Some(PANIC),
-                    _ => onward.next(),
-                };
-                let ceiling = self.ceiling(method, id);
-                let costs = block.steps.iter().map(|(_, step)| self.cost(step, ceiling));
-                let mut measure = costs.fold(rest.unwrap_or(0), |a, b| self.then(a, b));
+                let rest = self.after(method, &block.exit, taken);
+                let mut measure =
+                    block.steps.iter().rev().fold(rest, |rest, (_, step)| self.before((method, id), step, rest));
                 if let Some(exits) = self.ways_out.suspending_loops[method].get(&id) {
                     // It may be left before it is cut short.
                     let sequels = exits.iter().map(|&exit| add(self.blocks[method][exit], 1));
-                    measure = measure.min(sequels.fold(ceiling, Measure::max));
+                    measure = measure.min(sequels.fold(self.cut_at(method, id), Measure::max));
                 }
                 changed |= std::mem::replace(&mut self.blocks[method][id], measure) != measure;
             }
-            if !(changed && has_loops) {
-                let measure = self.blocks[method][0];
-                return std::mem::replace(&mut self.methods[method], measure) != measure;
+            if !(changed && looks_back) {
+                return;
             }
         }
     }
 
+    /// Brings a method's measures down as far as its callees' allow. Tells whether its own changed.
+    fn update(&mut self, method: MethodId) -> bool {
+        self.update_blocks(method, &BTreeMap::new());
+        let measure = self.blocks[method][0];
+        std::mem::replace(&mut self.methods[method], measure) != measure
+    }
+
     /// Why some place in a method has no finite measure, if one has none.
-    fn obstacle(&self, method: MethodId, body: &Body) -> Option<Obstacle> {
+    fn obstacle(&self, method: MethodId) -> Option<Obstacle> {
+        let body = &self.calculus.bodies[method];
         let (reachable, measures) = (body.reachable(), &self.blocks[method]);
         let is_stuck = |id: usize| reachable[id] && measures[id] == ENDLESS;
-        let is_uncuttable = |id: usize| self.ceiling(method, id) == ENDLESS;
-        let stuck_steps = (0..body.blocks.len())
-            .filter(|&id| is_stuck(id) && is_uncuttable(id))
-            .flat_map(|id| &body.blocks[id].steps);
-        let call = stuck_steps.into_iter().find_map(|(span, step)| match *step {
-            Step::Call(callee, _) if self.methods[callee] == ENDLESS => Some(Obstacle::Call(*span, callee)),
-            _ => None,
-        });
+        let endless_call = |id: usize| {
+            let is_cut = |callee| self.may_be_cut(method, id) && self.ways_out.cuts_call(method, callee);
+            body.blocks[id].steps.iter().find_map(|(span, step)| match *step {
+                Step::Call(callee, _) if self.methods[callee] == ENDLESS && !is_cut(callee) => {
+                    Some(Obstacle::Call(*span, callee))
+                }
+                _ => None,
+            })
+        };
         // The last loop that is stuck is so for its own reasons, unless a form can end it.
-        let is_own_fault = |id: usize| is_uncuttable(id) || !self.ways_out.suspending_loops[method].contains_key(&id);
-        call.or_else(|| {
+        let is_cut =
+            |id: usize| self.may_be_cut(method, id) && self.ways_out.suspending_loops[method].contains_key(&id);
+        (0..body.blocks.len()).filter(|&id| is_stuck(id)).find_map(endless_call).or_else(|| {
             body.loops()
                 .filter(|&(head, _)| is_stuck(head))
-                .max_by_key(|&(head, _)| (is_own_fault(head), head))
+                .max_by_key(|&(head, _)| (!is_cut(head), head))
                 .map(|(_, span)| Obstacle::Loop(span))
         })
+    }
+
+    /// Takes a method that is at fault to end, so that its callers are not.
+    fn excuse(&mut self, method: MethodId) {
+        self.methods[method] = 0;
+        self.blocks[method].fill(0);
     }
 }
 
@@ -169,65 +217,88 @@ enum Obstacle {
     Loop(Span),
 }
 
+/// The branch of each `choose` that is least by the first of `scales` that tells them apart. Each has lengths, and
+/// depths if it needs them.
+fn cheapest_branches(
+    method: MethodId,
+    body: &Body,
+    scales: &[(&Measures<'_>, Option<Measures<'_>>); 4],
+) -> BTreeMap<Site, usize> {
+    let price = |block: BlockId| {
+        let at = |measures: &Measures<'_>| measures.blocks[method][block];
+        scales
+            .each_ref()
+            .map(|(lengths, depths)| (at(lengths), depths.as_ref().filter(|_| at(lengths) == SATURATED).map(at)))
+    };
+    let cheapest = |exit: &Exit| match exit {
+        Exit::Choice(Chooser::Choose(site), targets) => {
+            Some((*site, (0..targets.len()).min_by_key(|&branch| price(targets[branch]))?))
+        }
+        _ => None,
+    };
+    body.blocks.iter().filter_map(|block| cheapest(&block.exit)).collect()
+}
+
 impl Checker<'_> {
     pub(super) fn measures(&self, calls: &Graph, findings: &mut [MethodFindings]) {
-        let bodies = &self.calculus.bodies;
-        let ways_out = WaysOut::new(self.program, self.calculus);
-        let measures = |data, cut| Measures::new(data, Scale::Length, bodies, &ways_out, cut);
-        let [mut plain, mut drained] = [Data::Helps, Data::Hinders].map(|data| measures(data, &ways_out.is_always_cut));
+        let (ways_out, free) = (WaysOut::new(self.program, self.calculus, calls), BTreeMap::new());
+        let measures = |data| Measures::new(data, Scale::Length, self.calculus, &ways_out);
+        let [mut plain, mut plain_cut, mut drained, mut drained_cut] =
+            [Data::Helps, Data::Helps, Data::Hinders, Data::Hinders].map(measures);
+        let mut is_faulty = vec![false; findings.len()];
         for component in &calls.components {
-            calls.settle(component, |method, _| plain.update(method, &bodies[method]));
-            calls.settle(component, |method, _| drained.update(method, &bodies[method]));
-            if self.require_an_exit(component, &plain) {
-                // Its callers are not at fault.
+            for (whole, cut) in [(&mut plain, &mut plain_cut), (&mut drained, &mut drained_cut)] {
+                calls.settle(component, |method, _| whole.update(method));
+                component.iter().for_each(|&method| cut.methods[method] = whole.methods[method]);
+                let may_be_cut = component.iter().filter(|&&method| ways_out.may_be_cut[method]);
+                may_be_cut.for_each(|&method| cut.cut_short(method, &free));
+            }
+            if self
+                .require_an_exit(component, |method| if ways_out.is_always_cut[method] { &plain_cut } else { &plain })
+            {
                 for &method in component {
-                    for measures in [&mut plain, &mut drained] {
-                        measures.methods[method] = 0;
-                        measures.blocks[method].fill(0);
+                    is_faulty[method] = true;
+                    for each in [&mut plain, &mut plain_cut, &mut drained, &mut drained_cut] {
+                        each.excuse(method);
                     }
                 }
             }
         }
-        let mut cut_short = measures(Data::Hinders, &ways_out.may_be_cut);
-        for (method, body) in bodies.iter().enumerate().filter(|&(method, _)| ways_out.may_be_cut[method]) {
-            cut_short.update(method, body);
-        }
-        let obstacle = |(method, is_cut): (MethodId, bool)| {
-            let measures = if is_cut { &cut_short } else { &drained };
-            measures.obstacle(method, &bodies[method])
-        };
-        let obstacles: Vec<Option<Obstacle>> = (0..2 * bodies.len()).map(|run| obstacle(WaysOut::split(run))).collect();
-        let scales = [&drained, &plain].map(|lengths| (lengths, lengths.depths(calls, bodies)));
+        // A caller may count on a method to return, so it prefers that to being cut short.
+        let scales = [
+            (&drained, drained.depths(calls)),
+            (&plain, plain.depths(calls)),
+            (&drained_cut, None),
+            (&plain_cut, None),
+        ];
         for (method, findings) in findings.iter_mut().enumerate() {
-            findings.measure = plain.methods[method].try_into().unwrap_or(u64::MAX);
-            for block in &bodies[method].blocks {
-                if let Exit::Choice(Chooser::Choose(site), targets) = &block.exit {
-                    let price = |&branch: &usize| {
-                        scales.each_ref().map(|(lengths, depths)| {
-                            let at = |measures: &Measures<'_>| measures.blocks[method][targets[branch]];
-                            (at(lengths), depths.as_ref().filter(|_| at(lengths) == SATURATED).map(at))
-                        })
-                    };
-                    findings.cheapest.insert(*site, (0..targets.len()).min_by_key(price).unwrap_or(0));
-                }
-            }
-            if self.program.methods[method].drains {
-                self.require_draining(method, &ways_out, &obstacles);
-            }
+            let own = if ways_out.is_always_cut[method] { &plain_cut } else { &plain };
+            findings.measure = own.blocks[method][0].try_into().unwrap_or(u64::MAX);
+            findings.cheapest = cheapest_branches(method, &self.calculus.bodies[method], &scales);
+        }
+        let mut obstacles = Vec::new();
+        for (method, findings) in findings.iter().enumerate() {
+            let is_cut = ways_out.may_be_cut[method] && !is_faulty[method];
+            let under_a_form = is_cut.then(|| {
+                drained_cut.cut_short(method, &findings.cheapest);
+                drained_cut.obstacle(method)
+            });
+            obstacles.push([drained.obstacle(method), under_a_form.flatten()]);
+        }
+        for method in (0..findings.len()).filter(|&method| self.program.methods[method].drains) {
+            self.require_draining(method, &ways_out, &obstacles);
         }
     }
 
     /// Reports what in a component cannot end, and tells whether there was any.
-    fn require_an_exit(&self, component: &[MethodId], plain: &Measures<'_>) -> bool {
+    fn require_an_exit<'m>(&self, component: &[MethodId], plain: impl Fn(MethodId) -> &'m Measures<'m>) -> bool {
         let mut in_order = component.to_vec();
         in_order.sort_unstable();
-        let obstacles = in_order
-            .iter()
-            .filter_map(|&method| Some((method, plain.obstacle(method, &self.calculus.bodies[method])?)));
+        let obstacles = in_order.iter().filter_map(|&method| Some((method, plain(method).obstacle(method)?)));
         let (loops, calls): (Vec<_>, Vec<_>) =
             obstacles.partition(|(_, obstacle)| matches!(obstacle, Obstacle::Loop(_)));
-        let endless_call =
-            calls.iter().find(|(method, _)| plain.methods[*method] == ENDLESS).filter(|_| loops.is_empty());
+        let is_endless = |&&(method, _): &&(MethodId, Obstacle)| plain(method).blocks[method][0] == ENDLESS;
+        let endless_call = calls.iter().find(is_endless).or(calls.first()).filter(|_| loops.is_empty());
         for &(method, obstacle) in loops.iter().chain(endless_call) {
             let name = self.program.method_name(method);
             match obstacle {
@@ -252,8 +323,9 @@ impl Checker<'_> {
 
     /// A case can be drained at any moment, so every place that it can reach must have a finite
     /// drain measure, and not only its start.
-    fn require_draining(&self, method: MethodId, ways_out: &WaysOut, obstacles: &[Option<Obstacle>]) {
-        let Some(obstacle) = ways_out.runs_from(method).into_iter().find_map(|reached| obstacles[reached]) else {
+    fn require_draining(&self, method: MethodId, ways_out: &WaysOut, obstacles: &[[Option<Obstacle>; 2]]) {
+        let mut runs = ways_out.runs_from(method).into_iter().map(WaysOut::split);
+        let Some(obstacle) = runs.find_map(|(reached, is_cut)| obstacles[reached][usize::from(is_cut)]) else {
             return;
         };
         let (name, own) = (self.program.method_name(method), self.program.methods[method].name.span());

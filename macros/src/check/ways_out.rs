@@ -7,8 +7,13 @@ use crate::graph::Graph;
 use crate::program::{MethodId, Program};
 
 pub(super) struct WaysOut {
-    /// For each block of each method, whether it stands in such a form.
-    pub(super) is_in_form: Vec<Vec<bool>>,
+    /// For each block of each method that stands in such a form, where it goes on if it is cut short.
+    pub(super) sequels: Vec<Vec<Option<BlockId>>>,
+    /// For each form, whether it has a place to be cut short at.
+    pub(super) can_stop: Vec<bool>,
+    /// For each method, its recursion if an `#[uncut]` method is part of that.
+    uncut_recursions: Vec<Option<usize>>,
+    is_uncut: Vec<bool>,
     /// Each method's loops that must suspend in each round, by first block, and the blocks that they may be left for.
     pub(super) suspending_loops: Vec<BTreeMap<BlockId, Vec<BlockId>>>,
     /// Whether some call of each method may be cut short, and whether every one may.
@@ -23,15 +28,15 @@ fn run(method: MethodId, is_cut: bool) -> usize {
 }
 
 impl WaysOut {
-    pub(super) fn new(program: &Program, calculus: &Calculus) -> Self {
+    pub(super) fn new(program: &Program, calculus: &Calculus, calls: &Graph) -> Self {
         let (bodies, count) = (&calculus.bodies, calculus.bodies.len());
-        let is_in_form = |block: &Block| block.setting.cut.is_some_and(|cut| calculus.cuts[cut].is_way_out);
+        let sequel = |block: &Block| calculus.cuts[block.setting.cut?].way_out;
         let callees = |(method, is_cut): (MethodId, bool)| {
             let calls =
                 bodies[method].blocks.iter().flat_map(|block| block.steps.iter().map(move |(_, step)| (block, step)));
             let callee = |(block, step): (&Block, &Step)| match *step {
                 Step::Call(callee, _) => {
-                    Some(run(callee, (is_cut || is_in_form(block)) && !program.methods[callee].is_uncut))
+                    Some(run(callee, (is_cut || sequel(block).is_some()) && !program.methods[callee].is_uncut))
                 }
                 _ => None,
             };
@@ -51,12 +56,47 @@ impl WaysOut {
         let may_be_cut = reached_from(&|_| true, true);
         let runs_whole = reached_from(&|method| program.methods[method].is_pub || !may_be_cut[method], false);
         let loops = |body| if calculus.cuts.is_empty() { BTreeMap::new() } else { suspending_loops(program, body) };
-        Self {
-            is_in_form: bodies.iter().map(|body| body.blocks.iter().map(is_in_form).collect()).collect(),
+        let is_uncut = Vec::from_iter(program.methods.iter().map(|method| method.is_uncut));
+        let with_uncut: BTreeSet<usize> =
+            (0..count).filter(|&method| is_uncut[method]).map(|method| calls.component_of(method)).collect();
+        let mut this = Self {
+            sequels: bodies.iter().map(|body| body.blocks.iter().map(sequel).collect()).collect(),
+            can_stop: vec![false; calculus.cuts.len()],
+            uncut_recursions: (0..count).map(|method| with_uncut.get(&calls.component_of(method)).copied()).collect(),
+            is_uncut,
             suspending_loops: bodies.iter().map(loops).collect(),
             is_always_cut: runs_whole.into_iter().map(|runs_whole| !runs_whole).collect(),
             may_be_cut,
             runs,
+        };
+        this.find_stops(program, calculus);
+        this
+    }
+
+    /// Whether a form around this call ends it. An `#[uncut]` method forgets the forms around it, so each round
+    /// of a recursion through one starts afresh.
+    pub(super) fn cuts_call(&self, caller: MethodId, callee: MethodId) -> bool {
+        let recursion = self.uncut_recursions[callee];
+        !self.is_uncut[callee] && (recursion.is_none() || recursion != self.uncut_recursions[caller])
+    }
+
+    fn find_stops(&mut self, program: &Program, calculus: &Calculus) {
+        for (method, body) in calculus.bodies.iter().enumerate() {
+            for (block, _) in body.blocks.iter().zip(body.reachable()).filter(|(_, is_reached)| *is_reached) {
+                let stops = |(_, step): &(_, Step)| match *step {
+                    Step::Call(callee, _) => self.cuts_call(method, callee),
+                    Step::Await(_) | Step::EndCut => false,
+                    _ => suspends(program, step),
+                };
+                if let Some(cut) = block.setting.cut.filter(|_| block.steps.iter().any(stops)) {
+                    self.can_stop[cut] = true;
+                }
+            }
+        }
+        for (id, cut) in calculus.cuts.iter().enumerate().rev() {
+            // It also stops at its start.
+            self.can_stop[id] |= cut.keyword == "until drained";
+            cut.outer.into_iter().for_each(|outer| self.can_stop[outer] |= self.can_stop[id]);
         }
     }
 
@@ -70,16 +110,19 @@ impl WaysOut {
     }
 }
 
-fn suspending_loops(program: &Program, body: &Body) -> BTreeMap<BlockId, Vec<BlockId>> {
-    let suspends = |(_, step): &(_, Step)| match *step {
+fn suspends(program: &Program, step: &Step) -> bool {
+    match *step {
         Step::Await(_) | Step::Fork(..) | Step::Borrow(_) | Step::Sleep | Step::EndCut => true,
         Step::Op(op) => program.ops[op].is_async,
         _ => false,
-    };
+    }
+}
+
+fn suspending_loops(program: &Program, body: &Body) -> BTreeMap<BlockId, Vec<BlockId>> {
     let must_suspend = |&head: &BlockId| {
         let (mut seen, mut pending) = (BTreeSet::new(), vec![head]);
         while let Some(block) = pending.pop().map(|id| &body.blocks[id]) {
-            if !block.steps.iter().any(suspends) {
+            if !block.steps.iter().any(|(_, step)| suspends(program, step)) {
                 pending.extend(block.exit.targets().iter().filter(|&&next| next >= head && seen.insert(next)));
             }
         }

@@ -7,34 +7,35 @@ use crate::calculus::{Chooser, Cut, Ending, Setting, Step};
 use crate::program::tree::{Block, Expr};
 
 impl Lowering<'_> {
-    fn cuttable(&mut self, keyword: &'static str, span: Span, inside: impl FnOnce(&mut Self)) {
-        let is_way_out = keyword != "race" || self.setting.cut.is_some_and(|outer| self.cuts[outer].is_way_out);
-        let (id, mark) = (self.cuts.len(), self.mark());
-        self.cuts.push(Cut { keyword, mark, is_way_out, hold: self.setting.hold });
+    /// A choice between nothing and the code `inside`. That changes no store and no variable from outside, so
+    /// to stop in the midst of it is the same as not to have begun.
+    fn cuttable(&mut self, keyword: &'static str, span: Span, end: Span, inside: impl FnOnce(&mut Self)) {
+        let (id, mark, outer) = (self.cuts.len(), self.mark(), self.setting.cut);
+        let fork = self.fork(Chooser::Cut(id));
+        self.branch(fork);
+        self.step(span, Step::EndCut);
+        let nothing = self.leave(span);
+        let way_out =
+            if keyword == "race" { outer.and_then(|outer| self.cuts[outer].way_out) } else { Some(nothing.0) };
+        self.cuts.push(Cut { keyword, mark, outer, way_out, hold: self.setting.hold });
+        self.branch(fork);
         let outside = self.reset(Setting { cut: Some(id), ..self.setting }, span);
         inside(self);
         self.discard(mark, span, Ending::Scope);
         self.reset(outside, span);
+        let done = self.leave(end);
+        self.land(vec![nothing, done]);
     }
 
-    /// A choice between nothing and the block. That changes no store and no variable from outside, so
-    /// to stop in the midst of it is the same as not to have begun.
     pub(super) fn within(&mut self, duration: Option<&Expr>, body: &Block, span: Span) {
         duration.inspect(|duration| self.data(duration));
-        let fork = self.fork(Chooser::Data);
-        self.branch(fork);
-        self.step(span, Step::EndCut);
-        let cut = self.leave(span);
-        self.branch(fork);
         let keyword = if duration.is_some() { "within" } else { "until drained" };
-        self.cuttable(keyword, span, |this| this.block_into(body, &Value::Nothing));
-        let end = self.leave(body.span);
-        self.land(vec![cut, end]);
+        self.cuttable(keyword, span, body.span, |this| this.block_into(body, &Value::Nothing));
     }
 
-    /// The call of each arm, and then an await of each.
+    /// The call of each arm, and then an await of each. What follows can count on none, for any may lose.
     pub(super) fn race(&mut self, arms: &[Block], span: Span) {
-        self.cuttable("race", span, |this| {
+        self.cuttable("race", span, span, |this| {
             let calls = arms.iter().filter_map(|arm| Some((arm, arm.last.as_ref()?)));
             for (future, call) in calls.map(|(arm, call)| (this.block(arm, &call.shape), call)).collect::<Vec<_>>() {
                 this.awaited(&future, &call.shape, call.span);
