@@ -126,3 +126,41 @@ fn an_obligation_may_cross_stages_in_any_method() {
     let inn = Inn::builder().start().unwrap();
     assert_eq!([inn.host().book(), inn.host().book()].map(value), [12, 12]);
 }
+
+rao::rao! {
+    workflow Harbour {
+        resource Pilot, Cargo<Bounded>;
+        pool Berth;
+
+        async op pass(gate: Gate) { gate.pass().await }
+
+        actor Port {
+            owns Pilot^1, Cargo^1, Berth^1;
+
+            pub fn ship(is_queued: bool, loaded: Gate) -> Option<Cargo> {
+                stage { let _shipped = hold Cargo; with pilot = hold Pilot { pass(loaded) } }
+                until drained { if is_queued { with _berth = hold Berth { } } else { sleep for std::time::Duration::MAX; } };
+                None
+            }
+
+            pub fn moor(gate: Gate) { with _berth = hold Berth { pass(gate) } }
+            pub fn guide() { with pilot = hold Pilot { } }
+        }
+    }
+}
+
+#[test]
+fn the_stage_of_an_unclaimed_case_does_not_last_through_a_sleep_or_a_wait_for_a_pool() {
+    for is_queued in [false, true] {
+        let (harbour, moored, loaded) = (Harbour::builder().start().unwrap(), Gate::default(), Gate::default());
+        let mooring = harbour.port().moor(moored.clone());
+        moored.expect(1);
+        drop(harbour.port().ship(is_queued, loaded.clone()));
+        loaded.expect(1);
+        loaded.open();
+        eventually(|| harbour.stock().get("Port", "Pilot").unwrap().reserved().is_zero());
+        value(harbour.port().guide());
+        moored.open();
+        value(mooring);
+    }
+}

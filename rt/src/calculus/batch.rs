@@ -4,6 +4,7 @@ use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::{Poll, Wake, Waker};
 
+use super::context::care;
 use super::future::{Broken, Fut};
 use super::thread::Thread;
 use crate::primitives::sync::Mutex;
@@ -88,6 +89,10 @@ impl<T: Send> Batch<T> {
 
     /// Waits until another call may start.
     pub async fn room(&mut self, thread: &mut Thread<'_>) {
+        // With a lane free it would not look at a call that has been cut short.
+        if thread.context.has_care(care::IN_SCOPE) {
+            poll_fn(|_| thread.may_go_on()).await;
+        }
         poll_fn(|_| self.poll_until(self.limit - 1, thread)).await;
     }
 

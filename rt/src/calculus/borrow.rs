@@ -202,6 +202,7 @@ impl<'c> Thread<'c> {
         workflow.pools.waiting[store as usize].fetch_add(1, Ordering::Relaxed);
         let ticket = Some(group.enqueue(claim, context.case.is_alone(), task.waker().clone()));
         drop(group);
+        context.stop_lingering();
         let watch = context.case.watchers.watch(News::Failure);
         let wait = wait.insert(Wait { context, books, claim, ticket, since: context.now(), watch });
         context.note(|| format!("waits for {}", workflow.plan.amount(store, &[claim.amount])));

@@ -26,6 +26,7 @@ impl Thread<'_> {
     #[cfg(feature = "durable")]
     pub(crate) async fn away_for<F: Future + Unpin>(&mut self, future: F) -> F::Output {
         poll_fn(|_| self.may_go_on()).await;
+        self.context.stop_lingering();
         self.leave();
         self.outside(future).await
     }

@@ -94,7 +94,7 @@ impl<'c> Thread<'c> {
 }
 
 impl Context {
-    /// The thread goes on to an op, a call or a stage, so the stage that it left open gave no result.
+    /// The thread goes on to an op, a call, a wait or a stage, so the stage that it left open gave no result.
     #[inline]
     pub(super) fn stop_lingering(&self) {
         if self.has_care(care::LINGERS) {

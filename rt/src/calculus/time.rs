@@ -31,6 +31,7 @@ impl Context {
 pub async fn sleep(duration: Duration, thread: &mut Thread<'_>) {
     poll_fn(|_| thread.may_go_on()).await;
     let context = thread.context;
+    context.stop_lingering();
     context.note(|| format!("sleeps for {duration:?}"));
     // A sleep that would outlast its scope does not end, however late the thread is woken.
     let end = clock::after(context.now(), duration).filter(|&end| context.deadline().is_none_or(|cut| end <= cut));

@@ -10,6 +10,7 @@ rao::rao! {
     workflow Timed {
         async op hang() { std::future::pending().await }
         async op at_once() { }
+        op dawdle() { std::thread::sleep(ms(2)) }
         op read_in_an_op() -> std::time::Instant { rao::now() }
         async op read_in_an_async_op() -> std::time::Instant { rao::now() }
 
@@ -74,6 +75,16 @@ rao::rao! {
                     }
                 };
                 spun.is_none()
+            }
+
+            pub fn wide() -> u64 {
+                self.rounds = 0;
+                within ms(20) { parallel 1000 for _ in 0..1000 { self.rounds += 1; dawdle(); Far!ping() }; };
+                self.rounds
+            }
+
+            pub fn prefer_to_return(mut n: u32) {
+                loop { within ms(10) { choose { loop { sleep for ms(1); } } or { while n > 0 { n -= 1; } return; } }; }
             }
 
             pub fn retry(times: u32) -> u32 {
@@ -242,5 +253,21 @@ fn methods_ops_and_the_host_read_one_clock() {
         let w = world.start(timed());
         assert_eq!(w.near().readings().await.unwrap(), [Duration::from_secs(3_600); 3]);
         assert_eq!(w.near().read().await.unwrap(), rao::now());
+    });
+}
+
+#[test]
+fn a_parallel_is_cut_short_though_it_has_room() {
+    let timed = timed().start().unwrap();
+    assert!(timed.near().wide().wait().unwrap() <= 11);
+}
+
+#[test]
+fn a_drained_case_prefers_a_return_to_a_loop_that_only_a_form_ends() {
+    on_virtual_time(async |world| {
+        let timed = world.start(timed());
+        let case = timed.near().prefer_to_return(3);
+        case.cancel();
+        assert!(case.await.is_ok());
     });
 }
