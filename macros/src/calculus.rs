@@ -42,8 +42,9 @@ pub struct Cut {
     pub keyword: &'static str,
     /// The first variable inside.
     pub mark: Var,
-    /// The form around it.
-    pub outer: Option<CutId>,
+    pub method: MethodId,
+    /// Those of its code.
+    pub blocks: std::ops::Range<BlockId>,
     /// The branch `None` of this, or of the nearest form around it that is no `race`.
     pub way_out: Option<BlockId>,
     /// The innermost pool's block around it.

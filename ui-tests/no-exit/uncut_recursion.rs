@@ -12,6 +12,14 @@ rao::rao! {
             fn ping() { within TICK { self!pong().await }; }
             fn pong() { self!ping().await }
 
+            #[uncut]
+            fn again() { self!rounds().await }
+            pub fn rounds() { within TICK { loop { sleep for TICK; self!again().await; } }; }
+
+            #[uncut]
+            pub fn visit(depth: u32) { if depth > 1 { within TICK { self!visit_all().await }; } }
+            fn visit_all() { loop { self!visit(2).await; } }
+
             fn cut() { within TICK { self!cut().await }; }
 
             pub fn go() { within TICK { self!own().await; self!ping().await; self!cut().await }; }

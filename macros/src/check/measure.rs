@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 
 use proc_macro2::Span;
 
-use super::ways_out::WaysOut;
+use super::ways_out::{SuspendingLoop, WaysOut};
 use super::{Checker, MethodFindings};
 use crate::calculus::{BlockId, Body, Calculus, Chooser, Exit, Step};
 use crate::fault::Code;
@@ -23,8 +23,7 @@ use crate::program::tree::Site;
 
 const ENDLESS_LOOP: &str =
     "this loop can never end; give it a `break`, or use `repeat`, which ends when the case is drained";
-const WHEN_A_FORM_ENDS_A_LOOP: &str =
-    ". A `within` or an `until drained` ends only a loop that suspends in each round, and none in an `#[uncut]` method";
+const WHEN_A_FORM_ENDS_A_LOOP: &str = ". A `within` or an `until drained` ends it only if it suspends in each round, is in no `#[uncut]` method, and is reached only through such a form, which a `race` is not";
 
 /// Finite measures saturate at `u64::MAX`, so they stay below `ENDLESS`.
 type Measure = u128;
@@ -141,9 +140,10 @@ impl<'a> Measures<'a> {
         let branch = match *chooser {
             Chooser::Choose(site) if let Some(&branch) = taken.get(&site) => onward.nth(branch),
             Chooser::Ending => onward.next(),
+            Chooser::Cut(cut) if self.calculus.cuts[cut].keyword == "until drained" => onward.next(),
             Chooser::Cut(cut) if self.calculus.cuts[cut].keyword == "race" => onward.max(),
-            Chooser::Cut(cut) if !self.ways_out.can_stop[cut] => onward.next_back(),
             Chooser::Data | Chooser::Cut(_) if self.data == Data::Hinders => onward.max(),
+            Chooser::Cut(cut) if !self.ways_out.can_stop[cut] => onward.next_back(),
             _ => onward.min(),
         };
         // T-ch.
@@ -159,10 +159,12 @@ impl<'a> Measures<'a> {
                 let rest = self.after(method, &block.exit, taken);
                 let mut measure =
                     block.steps.iter().rev().fold(rest, |rest, (_, step)| self.before((method, id), step, rest));
-                if let Some(exits) = self.ways_out.suspending_loops[method].get(&id) {
-                    // It may be left before it is cut short.
-                    let sequels = exits.iter().map(|&exit| add(self.blocks[method][exit], 1));
-                    measure = measure.min(sequels.fold(self.cut_at(method, id), Measure::max));
+                if let Some(SuspendingLoop { exits, callees }) = self.ways_out.suspending_loops[method].get(&id) {
+                    // It may be left before it is cut short, and a call that is not cut must end first.
+                    let exits = exits.iter().map(|&exit| self.blocks[method][exit]);
+                    let uncut = callees.iter().filter(|&&callee| !self.ways_out.cuts_call(method, callee));
+                    let others = exits.chain(uncut.map(|&callee| self.methods[callee])).map(|other| add(other, 1));
+                    measure = measure.min(others.fold(self.cut_at(method, id), Measure::max));
                 }
                 changed |= std::mem::replace(&mut self.blocks[method][id], measure) != measure;
             }
@@ -305,6 +307,13 @@ impl Checker<'_> {
                 Obstacle::Loop(span) => {
                     let forms = if self.calculus.cuts.is_empty() { "" } else { WHEN_A_FORM_ENDS_A_LOOP };
                     self.faults.report(Code::NoExit, span, format!("{ENDLESS_LOOP}{forms}"));
+                }
+                Obstacle::Call(span, callee) if plain(method).blocks[method][0] != ENDLESS => {
+                    let callee = self.program.method_name(callee);
+                    let message = format!(
+                        "`{callee}` cannot end by itself, and no form is a way out of a recursion through an `#[uncut]` method; give it an end of its own"
+                    );
+                    self.faults.report(Code::NoExit, span, message);
                 }
                 Obstacle::Call(span, callee) => {
                     let own = self.program.methods[method].name.span();

@@ -2,25 +2,31 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::calculus::{Block, BlockId, Body, Calculus, Exit, Step};
+use crate::calculus::{Block, BlockId, Body, Calculus, Chooser, Cut, Exit, Step};
 use crate::graph::Graph;
 use crate::program::{MethodId, Program};
 
 pub(super) struct WaysOut {
     /// For each block of each method that stands in such a form, where it goes on if it is cut short.
     pub(super) sequels: Vec<Vec<Option<BlockId>>>,
-    /// For each form, whether it has a place to be cut short at.
+    /// For each form, whether a drained case can come to a place where that cuts it short.
     pub(super) can_stop: Vec<bool>,
     /// For each method, its recursion if an `#[uncut]` method is part of that.
     uncut_recursions: Vec<Option<usize>>,
     is_uncut: Vec<bool>,
-    /// Each method's loops that must suspend in each round, by first block, and the blocks that they may be left for.
-    pub(super) suspending_loops: Vec<BTreeMap<BlockId, Vec<BlockId>>>,
+    /// Each method's loops that must suspend in each round, by first block.
+    pub(super) suspending_loops: Vec<BTreeMap<BlockId, SuspendingLoop>>,
     /// Whether some call of each method may be cut short, and whether every one may.
     pub(super) may_be_cut: Vec<bool>,
     pub(super) is_always_cut: Vec<bool>,
     /// Which runs call which. A run is a method, and whether it may be cut short.
     runs: Graph,
+}
+
+pub(super) struct SuspendingLoop {
+    /// The blocks that it may be left for.
+    pub(super) exits: Vec<BlockId>,
+    pub(super) callees: BTreeSet<MethodId>,
 }
 
 fn run(method: MethodId, is_cut: bool) -> usize {
@@ -61,7 +67,7 @@ impl WaysOut {
             (0..count).filter(|&method| is_uncut[method]).map(|method| calls.component_of(method)).collect();
         let mut this = Self {
             sequels: bodies.iter().map(|body| body.blocks.iter().map(sequel).collect()).collect(),
-            can_stop: vec![false; calculus.cuts.len()],
+            can_stop: Vec::new(),
             uncut_recursions: (0..count).map(|method| with_uncut.get(&calls.component_of(method)).copied()).collect(),
             is_uncut,
             suspending_loops: bodies.iter().map(loops).collect(),
@@ -69,34 +75,52 @@ impl WaysOut {
             may_be_cut,
             runs,
         };
-        this.find_stops(program, calculus);
+        this.can_stop = calculus.cuts.iter().map(|cut| this.reaches_a_stop(program, calculus, cut)).collect();
         this
     }
 
     /// Whether a form around this call ends it. An `#[uncut]` method forgets the forms around it, so each round
     /// of a recursion through one starts afresh.
     pub(super) fn cuts_call(&self, caller: MethodId, callee: MethodId) -> bool {
-        let recursion = self.uncut_recursions[callee];
-        !self.is_uncut[callee] && (recursion.is_none() || recursion != self.uncut_recursions[caller])
+        !self.is_uncut[callee] && !self.recurses_uncut(caller, callee)
     }
 
-    fn find_stops(&mut self, program: &Program, calculus: &Calculus) {
-        for (method, body) in calculus.bodies.iter().enumerate() {
-            for (block, _) in body.blocks.iter().zip(body.reachable()).filter(|(_, is_reached)| *is_reached) {
-                let stops = |(_, step): &(_, Step)| match *step {
-                    Step::Call(callee, _) => self.cuts_call(method, callee),
-                    Step::Await(_) | Step::EndCut => false,
-                    _ => suspends(program, step),
-                };
-                if let Some(cut) = block.setting.cut.filter(|_| block.steps.iter().any(stops)) {
-                    self.can_stop[cut] = true;
-                }
-            }
+    fn recurses_uncut(&self, caller: MethodId, callee: MethodId) -> bool {
+        self.uncut_recursions[callee].is_some_and(|recursion| Some(recursion) == self.uncut_recursions[caller])
+    }
+
+    fn reaches_a_stop(&self, program: &Program, calculus: &Calculus, cut: &Cut) -> bool {
+        let stops = |(_, step): &(_, Step)| match *step {
+            Step::Call(callee, _) => self.cuts_call(cut.method, callee),
+            Step::Await(_) => false,
+            _ => suspends(program, step),
+        };
+        let blocks = &calculus.bodies[cut.method].blocks;
+        // Such a call would get in before the deadline, round after round.
+        let recurses =
+            |(_, step): &(_, Step)| matches!(*step, Step::Call(to, _) if self.recurses_uncut(cut.method, to));
+        if blocks[cut.blocks.clone()].iter().flat_map(|block| &block.steps).any(recurses) {
+            return false;
         }
-        for (id, cut) in calculus.cuts.iter().enumerate().rev() {
-            // It also stops at its start.
-            self.can_stop[id] |= cut.keyword == "until drained";
-            cut.outer.into_iter().for_each(|outer| self.can_stop[outer] |= self.can_stop[id]);
+        let mut reaching = BTreeSet::new();
+        loop {
+            let before = reaching.len();
+            for id in cut.blocks.clone().rev() {
+                let block = &blocks[id];
+                let mut onward = block.exit.targets().iter().map(|target| reaching.contains(target));
+                let goes_on_to_one = match block.exit {
+                    Exit::Choice(Chooser::Choose(_), _) => onward.all(|reaches| reaches),
+                    Exit::Choice(Chooser::Ending, _) => onward.next() == Some(true),
+                    Exit::Choice(Chooser::Cut(inner), _) if calculus.cuts[inner].keyword == "within" => {
+                        onward.next_back() == Some(true)
+                    }
+                    _ => onward.any(|reaches| reaches),
+                };
+                reaching.extend((goes_on_to_one || block.steps.iter().any(stops)).then_some(id));
+            }
+            if reaching.len() == before {
+                return reaching.contains(&cut.blocks.start);
+            }
         }
     }
 
@@ -118,7 +142,7 @@ fn suspends(program: &Program, step: &Step) -> bool {
     }
 }
 
-fn suspending_loops(program: &Program, body: &Body) -> BTreeMap<BlockId, Vec<BlockId>> {
+fn suspending_loops(program: &Program, body: &Body) -> BTreeMap<BlockId, SuspendingLoop> {
     let must_suspend = |&head: &BlockId| {
         let (mut seen, mut pending) = (BTreeSet::new(), vec![head]);
         while let Some(block) = pending.pop().map(|id| &body.blocks[id]) {
@@ -128,11 +152,14 @@ fn suspending_loops(program: &Program, body: &Body) -> BTreeMap<BlockId, Vec<Blo
         }
         !seen.contains(&head)
     };
-    let exits = |head: BlockId| {
+    let describe = |head: BlockId| {
         let last = body.blocks.iter().rposition(|block| matches!(block.exit, Exit::Goto(next, _) if next == head));
         let last = last.unwrap_or(head);
-        let targets = body.blocks[head..=last].iter().flat_map(|block| block.exit.targets());
-        (head, targets.copied().filter(|&next| next > last).collect())
+        let blocks = &body.blocks[head..=last];
+        let exits = blocks.iter().flat_map(|block| block.exit.targets()).copied().filter(|&next| next > last);
+        let callee = |(_, step): &(_, Step)| if let Step::Call(callee, _) = *step { Some(callee) } else { None };
+        let callees = blocks.iter().flat_map(|block| &block.steps).filter_map(callee);
+        (head, SuspendingLoop { exits: exits.collect(), callees: callees.collect() })
     };
-    body.loops().map(|(head, _)| head).filter(must_suspend).map(exits).collect()
+    body.loops().map(|(head, _)| head).filter(must_suspend).map(describe).collect()
 }

@@ -17,14 +17,14 @@ impl Lowering<'_> {
         let nothing = self.leave(span);
         let way_out =
             if keyword == "race" { outer.and_then(|outer| self.cuts[outer].way_out) } else { Some(nothing.0) };
-        self.cuts.push(Cut { keyword, mark, outer, way_out, hold: self.setting.hold });
+        self.cuts.push(Cut { keyword, mark, method: self.id, blocks: 0..0, way_out, hold: self.setting.hold });
         self.branch(fork);
         let outside = self.reset(Setting { cut: Some(id), ..self.setting }, span);
         inside(self);
         self.discard(mark, span, Ending::Scope);
         self.reset(outside, span);
         let done = self.leave(end);
-        self.land(vec![nothing, done]);
+        self.cuts[id].blocks = nothing.0 + 1..self.land(vec![nothing, done]);
     }
 
     pub(super) fn within(&mut self, duration: Option<&Expr>, body: &Block, span: Span) {
