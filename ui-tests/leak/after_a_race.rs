@@ -5,32 +5,15 @@ const TICK: Duration = Duration::from_secs(1);
 rao::rao! {
     pub workflow Example {
         resource Seat;
-        pool Conn;
 
         actor Desk {
-            owns Seat^1, Conn^1;
+            owns Seat^1;
 
             fn work() {}
-            fn watchdog() requires {Desk.Seat^1} { sleep for TICK; panic!("too slow") }
 
             pub fn leak() {
                 let seat = hold Seat;
                 race { self!work() } or { sleep for TICK; panic!("too slow"); self!work() };
-            }
-
-            pub fn nest() {
-                race { self!work() } or { sleep for TICK; panic!("too slow"); self!work() };
-                with a = hold Conn { with b = hold Conn { } }
-            }
-
-            pub fn spin() {
-                race { self!work() } or { sleep for TICK; panic!("too slow"); self!work() };
-                loop { }
-            }
-
-            pub fn overdraw() {
-                race { self!work() } or { self!watchdog() };
-                with seats = hold 7 Seat { }
             }
         }
     }

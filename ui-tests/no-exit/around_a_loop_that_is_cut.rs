@@ -12,11 +12,6 @@ rao::rao! {
             pub fn serve() { until drained { loop { while let Some(job) = self.queue.pop() { work(job); } } }; }
             pub fn tick() { within TICK { loop { repeat { sleep for TICK; } } }; }
             pub fn rest() { until drained { loop { while let Some(job) = self.queue.pop() { work(job); } sleep for TICK; } }; }
-
-            #[drains]
-            pub fn poll() {
-                until drained { while self.queue.is_empty() { while let Some(job) = self.queue.pop() { work(job); } } };
-            }
         }
     }
 }

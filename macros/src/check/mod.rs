@@ -2,6 +2,7 @@
 
 mod cuts;
 mod durable;
+mod endings;
 mod measure;
 mod pools;
 mod retires;
