@@ -237,11 +237,11 @@ impl<'c> Thread<'c> {
         let claim = self.context.claim(hold, amount as u64);
         let (source, block) = self.open(claim, None, |shelf, _| shelf.payloads::<Arc<S>>()[0].clone()).await;
         self.leave();
-        let mut items = SmallVec::<[S::Item; 1]>::new();
+        let mut items = Taken(SmallVec::new());
         for _ in 0..amount {
-            items.push(self.outside(pin!(source.take())).await?);
+            items.0.push(self.outside(pin!(source.take())).await?);
         }
-        Ok(Sourced { held: counted(claim.amount, Units::gather(items.into_iter())), source, block })
+        Ok(Sourced { held: counted(claim.amount, items.gather()), source, block })
     }
 
     /// Holds amounts of one pool of several instances of `A`: in the order of their keys, and all that is
@@ -268,6 +268,26 @@ impl<'c> Thread<'c> {
     }
 }
 
+/// The items of a hold that may yet fail. Those go back unused.
+struct Taken<P: Send + 'static>(SmallVec<[P; 1]>);
+
+impl<P: Send + 'static> Taken<P> {
+    fn gather(&mut self) -> Units<P> {
+        Units::gather(std::mem::take(&mut self.0).into_iter())
+    }
+}
+
+impl<P: Send + 'static> Drop for Taken<P> {
+    /// One by one, for a panic in the midst of another ends the process.
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.drain(..).for_each(door::discard);
+        } else if !self.0.is_empty() {
+            self.gather().discard();
+        }
+    }
+}
+
 #[inline]
 fn counted<R: Resource>(amount: u64, bag: R::Bag) -> Held<R> {
     let mut grade = R::Grade::default();
@@ -289,7 +309,8 @@ impl<R: Resource<Bag = Units<S::Item>>, S: Source> Drop for Sourced<'_, R, S> {
     /// The items go back before the units do, so that the next hold finds them there.
     fn drop(&mut self) {
         let items = self.held.borrow_out().into_bag();
-        if salvage::is_on() || self.block.context.is_being_cut() {
+        let context = self.block.context;
+        if salvage::is_on() || context.is_being_cut() || context.case.has_failed() {
             items.into_vec().into_iter().for_each(|item| _ = door::contain(|| self.source.discard(item)));
         } else {
             items.discard();

@@ -256,6 +256,12 @@ impl CaseState {
 
     /// Notes what a panic said, once it has been caught.
     pub(super) fn panicked(&self, panic: Panic) {
+        // tokio's timers panic once it has shut down, which a host that runs the case itself may be the first to find.
+        #[cfg(feature = "tokio")]
+        if self.workflow().is_on_tokio() && self.tokio().is_some_and(crate::executor::on_tokio::has_shut_down) {
+            self.with_trouble(|trouble| trouble.panic_site = None);
+            self.lose_runtime();
+        }
         self.fail_by_panic(format!("`{}` panicked", self.name()));
         if let Some(message) = door::message(&panic) {
             self.with_trouble(|trouble| _ = trouble.panic_message.get_or_insert_with(|| message.to_owned()));

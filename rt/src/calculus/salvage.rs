@@ -4,7 +4,7 @@
 
 use super::current;
 use crate::books::payload::Piece;
-use crate::primitives::door;
+use crate::primitives::door::{self, Panic};
 
 #[inline]
 pub(super) fn is_on() -> bool {
@@ -27,9 +27,15 @@ pub(super) fn take() -> Vec<Piece> {
 
 /// Drops `value` with salvage on. The pieces wait for `take`.
 pub(super) fn abandon<T>(value: T) {
+    try_abandon(value).unwrap_or_else(door::forget);
+}
+
+/// The same, for a caller who has a case to tell of a destructor's panic.
+pub(super) fn try_abandon<T>(value: T) -> Result<(), Panic> {
     let was_on = current::with(|current| current.is_salvaging.replace(true));
-    door::discard(value);
+    let dropped = door::through(|| drop(value));
     current::with(|current| current.is_salvaging.set(was_on));
+    dropped
 }
 
 /// Drops `value`, and gives the pieces in it and no others.

@@ -163,7 +163,11 @@ impl Work for ThreadWork {
                     case.note_start();
                     return pause;
                 }
-                salvage::abandon(frame.take());
+                if case.has_failed() {
+                    salvage::abandon(frame.take());
+                } else {
+                    salvage::try_abandon(frame.take()).unwrap_or_else(|panic| case.panicked(panic));
+                }
             }
             Err(()) => salvage::abandon(frame.take()),
         }

@@ -271,6 +271,16 @@ pub(crate) fn can_enter() -> bool {
     !Handle::try_current().is_err_and(|error| error.is_thread_local_destroyed())
 }
 
+/// tokio tells only by dropping what is spawned.
+pub(crate) fn has_shut_down(runtime: &Handle) -> bool {
+    can_enter() && {
+        let probe = runtime.spawn(std::future::pending::<()>());
+        let is_dropped = probe.is_finished();
+        probe.abort();
+        is_dropped
+    }
+}
+
 pub(crate) fn try_enter(runtime: &Handle) -> Option<EnterGuard<'_>> {
     can_enter().then(|| runtime.enter())
 }

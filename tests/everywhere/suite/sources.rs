@@ -176,3 +176,67 @@ fn an_item_is_kept_if_its_block_ends_by_itself() {
         assert_eq!(server.look(), (0, 0));
     });
 }
+
+struct Brittle;
+
+impl Drop for Brittle {
+    fn drop(&mut self) {
+        panic!("boom: it would not close");
+    }
+}
+
+/// It gives two items that panic as they are dropped, and then has its mishap.
+struct Flaky(Server);
+
+impl rao::Source for Flaky {
+    type Item = Brittle;
+    type Error = &'static str;
+
+    fn size(&self) -> usize {
+        3
+    }
+
+    async fn take(&self) -> Result<Brittle, &'static str> {
+        self.0.take().await.map(|_| Brittle)
+    }
+
+    fn discard(&self, _: Brittle) {}
+}
+
+rao::rao! {
+    workflow Fragile {
+        pool Conn from Flaky;
+
+        actor Db {
+            owns Conn^3..;
+
+            pub fn all() -> Outcome<()> { within ms(5) { with _conns = hold 3 Conn? { } }; Ok(()) }
+            fn guarded() { let _guard = Brittle; sleep for ms(AGES); }
+            fn nap() { sleep for ms(1); }
+            pub fn lose() { race { self!guarded() } or { self!nap() } }
+        }
+    }
+}
+
+fn fragile(mishap: Mishap) -> rao::Builder<Fragile> {
+    Fragile::builder(FragileParts { db_conn: Flaky(Server::new(3, [Mishap::Nothing, Mishap::Nothing, mishap])) })
+}
+
+#[test]
+fn items_that_panic_as_a_hold_is_given_up_fail_only_their_case() {
+    on_virtual_time(async |world| {
+        for mishap in [Mishap::Refuse, Mishap::Hang, Mishap::Panic] {
+            let fragile = world.start(fragile(mishap));
+            assert_eq!(kind(fragile.db().all().await), Some(ErrorKind::Panicked));
+            assert_all_back(fragile.snapshot());
+        }
+    });
+}
+
+#[test]
+fn a_destructor_that_panics_in_the_loser_of_a_race_is_quoted() {
+    on_virtual_time(async |world| {
+        let error = world.start(fragile(Mishap::Nothing)).db().lose().await.unwrap_err();
+        assert!(error.to_string().ends_with("it would not close"), "{error}");
+    });
+}

@@ -37,6 +37,7 @@ rao::rao! {
 
         actor Tug { fn tow(gate: Gate) { pass(gate) } }
         actor Crane { pub fn block(gate: Gate) { block(gate) } }
+        actor Watch { pub fn doze(gate: Gate) { block(gate); sleep for FOREVER; } }
         actor Hoist { pub fn block(gate: Gate) { block(gate) } }
 
         actor Quay {
@@ -182,4 +183,17 @@ fn a_case_counts_as_running_until_what_nobody_claims_of_it_is_written_off() {
     dropped.open();
     assert_eq!(running, 1);
     assert_closes_whole(port);
+}
+
+#[test]
+fn a_host_that_runs_a_case_while_its_runtime_shuts_down_is_told_so() {
+    let (runtime, gate) = (runtime::Builder::new_current_thread().enable_time().build().unwrap(), Gate::default());
+    let port = port(&runtime);
+    std::thread::scope(|scope| {
+        let host = scope.spawn(|| port.watch().doze(gate.clone()).wait());
+        gate.expect(1);
+        drop(runtime);
+        gate.open();
+        assert_eq!(host.join().unwrap().unwrap_err().kind(), ErrorKind::ShuttingDown);
+    });
 }

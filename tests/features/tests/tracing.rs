@@ -2,6 +2,8 @@
 //!
 //! Each test has a subscriber of its own, which the workers know of only through the case.
 
+use std::time::Duration;
+
 use rao::ErrorKind;
 use rao_features::{Log, Recorder};
 use tokio::sync::oneshot;
@@ -232,4 +234,33 @@ fn a_subscriber_that_panics_before_the_entry_starts_loses_no_argument() {
     let subscriber = tracing_subscriber::registry().with(Faulty);
     let mut error = tracing::subscriber::with_default(subscriber, || post.clerk().bounce(7).wait().unwrap_err());
     assert_eq!((error.kind(), error.take_payloads::<u8>()), (ErrorKind::Panicked, vec![7]));
+}
+
+rao::rao! {
+    workflow Served {
+        pool Conn;
+
+        actor Db { owns Conn^1; fn read() { with _conn = hold Conn { sleep for Duration::from_hours(1); } } }
+        actor Api { pub fn hurry() { within Duration::from_millis(5) { Db!read().await }; tracing::info!("late"); } }
+    }
+}
+
+#[test]
+fn a_cut_closes_the_spans_inside_it() {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+    let recorder = Recorder::default();
+    tracing::subscriber::with_default(tracing_subscriber::registry().with(recorder.clone()), || {
+        runtime.block_on(async { Served::builder().run_on_tokio().start().unwrap().api().hurry().await.unwrap() });
+    });
+    let events = recorder.finish().events();
+    assert_eq!(
+        Vec::from_iter(events.iter().skip(1).map(|event| event.split_once(" > ").unwrap().1)),
+        [
+            "Api.hurry > Db.read: hold Db Conn 1",
+            "Api.hurry > Db.read: sleeps for 3600s",
+            "Api.hurry > Db.read: is cut short",
+            "Api.hurry: release Db Conn 1",
+            "Api.hurry: late",
+        ]
+    );
 }

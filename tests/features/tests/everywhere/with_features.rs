@@ -1,10 +1,8 @@
-//! What only tokio or `tracing` can show of pools and time.
+//! What only tokio can show of pools and time.
 
 use std::time::Duration;
 
-use rao_features::Recorder;
 use tokio::sync::oneshot;
-use tracing_subscriber::layer::SubscriberExt as _;
 
 use crate::places::on_virtual_time;
 use crate::suite::{AGES, ms};
@@ -19,7 +17,6 @@ rao::rao! {
         actor Db { owns Conn^1; fn read(time: u64) { with _conn = hold Conn { sleep for ms(time); } } }
 
         actor Api {
-            pub fn hurry() { within ms(5) { Db!read(AGES).await }; tracing::info!("late"); }
             pub fn nap(time: u64) { Db!read(time).await }
             pub fn listen(done: oneshot::Sender<()>) { until drained { Db!read(AGES).await }; _ = done.send(()); }
             pub fn work(gate: Gate) -> (Option<u8>, Option<u8>) {
@@ -60,24 +57,4 @@ fn a_runtime_that_shuts_down_ends_sleeps_and_waits() {
     drop(runtime);
     assert_eq!(cases.map(|case| kind(case.wait())), [Some(rao::ErrorKind::ShuttingDown); 2]);
     assert_eq!(served.stock().to_string(), "{Db.Conn^1}");
-}
-
-#[test]
-fn a_cut_closes_the_spans_inside_it() {
-    on_virtual_time(async |world| {
-        let recorder = Recorder::default();
-        let _subscriber = tracing::subscriber::set_default(tracing_subscriber::registry().with(recorder.clone()));
-        world.start(Served::builder()).api().hurry().await.unwrap();
-        let events = recorder.finish().events();
-        assert_eq!(
-            Vec::from_iter(events.iter().skip(1).map(|event| event.split_once(" > ").unwrap().1)),
-            [
-                "Api.hurry > Db.read: hold Db Conn 1",
-                "Api.hurry > Db.read: sleeps for 3600s",
-                "Api.hurry > Db.read: is cut short",
-                "Api.hurry: release Db Conn 1",
-                "Api.hurry: late",
-            ]
-        );
-    });
 }
