@@ -52,10 +52,8 @@ impl<'a> Writer<'a> {
 
     pub(super) fn borrow(&mut self, borrow: &'a Borrow, span: Span) -> TokenStream {
         let (outer, Borrow { site, store, claims, question, body }) = (self.outer, borrow);
-        // A keyed actor cannot own payloads, so a hold of them has been reported.
-        let is_possible =
-            !outer.program.is_keyed(store.actor) || outer.program.resources[store.resource].payload.is_none();
-        let Some(&index) = outer.holds.get(&(self.id, *site)).filter(|_| is_possible) else {
+        // A hold of what its actor may not own has been reported.
+        let Some(&index) = outer.holds.get(&(self.id, *site)).filter(|_| outer.program.may_own(*store)) else {
             return self.unchecked_borrow(borrow, span);
         };
         let (index, marker, thread, wanted) =

@@ -266,6 +266,11 @@ impl Program {
         self.owned_stores().find(|other| other.resource == store.resource).filter(|_| self.owned(store).is_none())
     }
 
+    /// A keyed actor is made at its first use, so it can own no payloads.
+    pub fn may_own(&self, store: Store) -> bool {
+        !self.is_keyed(store.actor) || self.resources[store.resource].payload.is_none()
+    }
+
     pub fn owned(&self, store: Store) -> Option<&Owned> {
         self.actors[store.actor].owns.get(&store.resource)
     }

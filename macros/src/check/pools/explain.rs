@@ -149,8 +149,8 @@ impl Analysis<'_> {
         });
         let (more, method) = (format!("`owns {pool}^{}{dots}`", need.max(1)), program.method_name(hold.method));
         if let Some(other) = program.owned_elsewhere(store) {
-            let may_own = !program.is_keyed(store.actor) || program.resources[store.resource].payload.is_none();
-            let otherwise = if may_own { format!(", or else give `{actor}` {more}") } else { String::new() };
+            let otherwise =
+                if program.may_own(store) { format!(", or else give `{actor}` {more}") } else { String::new() };
             let message = format!(
                 "`{method}` holds `{}`, but {has}; write `hold {}`{otherwise}",
                 self.what(id),

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::waits::Event;
-use super::{Halt, Journal, State};
+use super::{Journal, State};
 use crate::calculus::context::Context;
 use crate::durable::Moment;
 use crate::durable::codec;
@@ -170,7 +170,7 @@ impl Journal {
                 );
                 let step = name.split('\t').next().unwrap_or(name);
                 let why = format!("the `{kind}` around {step:?} {change} cut short");
-                state.halt.get_or_insert(Halt::End(self.verdict(ErrorKind::SetAside, &why)));
+                state.end(self.verdict(ErrorKind::SetAside, &why));
             }
         }
     }
@@ -212,7 +212,7 @@ impl Journal {
         if state.forms.refusals.is_multiple_of(REFUSALS_PER_REST) {
             match state.first_event(Some(Arrival { place: 0, at: self.now(state) + micros(REST) })) {
                 Event::Cut(forms) => return forms,
-                Event::Later(ending) => _ = state.halt.get_or_insert(Halt::End(ending)),
+                Event::Later(ending) => state.end(ending),
                 Event::Own => {}
             }
         }

@@ -103,6 +103,11 @@ struct State {
 }
 
 impl State {
+    /// Has the method dropped at its next `go_on`.
+    fn end(&mut self, ending: Ending) {
+        self.halt.get_or_insert(Halt::End(ending));
+    }
+
     fn note(&mut self, key: Key, outcome: &str, value: String, dues: Option<String>) {
         self.next_place += 1;
         self.unsaved.records.insert(key, Record { place: self.next_place, outcome: outcome.to_owned(), value, dues });
@@ -159,9 +164,8 @@ impl Journal {
         }
     }
 
-    /// Has the method dropped at its next `go_on`.
     fn end(&self, ending: Ending) {
-        self.state.lock().halt.get_or_insert(Halt::End(ending));
+        self.state.lock().end(ending);
     }
 
     fn set_aside(&self, why: &str) {
